@@ -1,0 +1,39 @@
+"""Failures whose message is written for the user, each with PETSc's nearest error code."""
+
+
+class SolverError(RuntimeError):
+    """The solver cannot go on."""
+
+    code = 76  # PETSC_ERR_LIB
+
+
+class InputError(SolverError, ValueError):
+    """A matrix, file or option is not acceptable."""
+
+    code = 62  # PETSC_ERR_ARG_WRONG
+
+
+class UnsupportedError(InputError):
+    """A valid SLEPc setting that this solver does not offer."""
+
+    code = 56  # PETSC_ERR_SUP
+
+
+class NotFiniteError(InputError):
+    """NaN or Inf reached a reduction."""
+
+    code = 72  # PETSC_ERR_FP
+
+
+def describe(error: BaseException) -> str:
+    """Word any exception for the user; one that is not ours keeps its type's name."""
+    text = str(error).strip()
+    if isinstance(error, SolverError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def petsc_cause(error: Exception) -> str:
+    """The message of a PETSc.Error, without its traceback."""
+    lines = (line.partition("] ")[2] or line for line in str(error).splitlines()[1:])
+    return " ".join(line.strip() for line in lines if "() at " not in line) or str(error)

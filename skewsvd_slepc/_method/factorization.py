@@ -1,0 +1,151 @@
+"""The SSLBD process as an object that expands and shrinks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .orthogonality import OrthogonalityEstimates, index_sets
+from .rounding import EPSILON, RESIDUAL_FLOOR, Array
+from .settings import Report
+from .space import Space, axpy, combine, divide
+
+# An index set takes in the estimates within this factor of the threshold. Left out, they would
+# set off another reorthogonalization within a few steps.
+_INDEX_SET_REACH = 1e-4
+
+
+def semiorthogonality(steps: int) -> float:
+    """The paper's threshold for a basis of m steps."""
+    return math.sqrt(EPSILON / steps)
+
+
+class Factorization:
+    """A·Z[:j] = Z[:j+1]·T[:j+1, :j], with T skew-symmetric and j = length.
+
+    Z interleaves the right and left Lanczos vectors q₁, p₁, q₂, p₂, ... up to their signs,
+    so the paper's [B, γ·e] is T[1::2, 0::2] and each vector costs one product. T is tridiagonal
+    but for one row and column after a thick restart. Z is orthonormal to within `threshold`
+    (0 for full reorthogonalization), and orthogonal to the rows that precede it.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        apply: Callable[[Array, Array], None],
+        rows: Array,
+        locked: int,
+        report: Report,
+    ) -> None:
+        """Begin from the unit vector rows[locked]."""
+        self.space = space
+        self.basis = rows[locked:]
+        self.projected = np.zeros((len(self.basis), len(self.basis)))
+        self.estimates = OrthogonalityEstimates(len(self.basis))
+        self.length = 0
+        self.coupling = math.inf  # T[j, j-1], which all residuals are multiples of
+        self.threshold = 0.0
+        self.norm = 0.0  # a running estimate of ‖A‖
+        self.noise = EPSILON
+        self._apply = apply
+        self._rows = rows
+        self._locked = locked
+        self._report = report
+        self._restart_length = 0
+        self._recent = (0.0, 0.0, 0.0)
+        self._follow_up: list[slice] = []
+
+    @property
+    def full(self) -> bool:
+        return self.length + 1 == len(self.basis)
+
+    @property
+    def bidiagonal(self) -> Array:
+        """The paper's [B, γ·e]: a row for each left vector, a column for each right one."""
+        return self.projected[1 : self.length + 1 : 2, 0 : self.length + 1 : 2]
+
+    def expand(self) -> None:
+        """Add one vector. After a breakdown, coupling is 0 and the process cannot go on."""
+        j, basis, projected = self.length, self.basis, self.projected
+        new = basis[j + 1]
+        self._apply(basis[j], new)
+        if j > self._restart_length:
+            axpy(self.coupling, basis[j - 1], new)
+        elif j:
+            first = int(np.argmax(projected[1:j:2, j] != 0)) * 2 + 1
+            self.space.subtract(new, projected[first:j:2, j], basis[first:j:2])
+        norm = self._orthogonalize_partly(new) if self.threshold else self._orthogonalize(new)
+
+        self._update_norm(norm)
+        spans_everything = self._locked + j + 1 >= self.space.size
+        if spans_everything or norm <= RESIDUAL_FLOOR * self.norm:
+            norm = 0.0
+            new.fill(0.0)
+        else:
+            divide(new, norm)
+        projected[j + 1, j], projected[j, j + 1] = norm, -norm
+        self.coupling = norm
+        self.length += 1
+        self._report.steps += 1
+
+    def shrink(self, left: Array, right: Array, bidiagonal: Array) -> None:
+        """Restart in place with P·left and Q·right, whose last column is the next vector."""
+        old, new = self.length + 1, 2 * left.shape[1] + 1
+        combine(self.basis[0:old:2], right, self.basis[0:new:2])
+        combine(self.basis[1:old:2], left, self.basis[1:new:2])
+        self.projected.fill(0.0)
+        self.projected[1:new:2, 0:new:2] = bidiagonal
+        self.projected[0:new:2, 1:new:2] = -bidiagonal.T
+        rotation = np.zeros((old, new))
+        rotation[0::2, 0::2], rotation[1::2, 1::2] = right, left
+        self.estimates.restart(rotation)
+        self.length = self._restart_length = new - 1
+        self._recent = (0.0, 0.0, 0.0)
+        self._follow_up = []
+        self._report.restarts += 1
+
+    def _orthogonalize(self, new: Array) -> float:
+        self._report.reorthogonalizations += 1
+        return self.space.orthogonalize(new, self._rows[: self._locked + self.length + 1])
+
+    def _orthogonalize_partly(self, new: Array) -> float:
+        space, estimates, j = self.space, self.estimates, self.length
+        if self._locked:
+            space.project(new, self._rows[: self._locked])
+        rounding = self.norm * max(EPSILON * max(math.sqrt(space.size), 16) / 2, 4 * self.noise)
+        drift = estimates.predict(self.projected, j, rounding)
+        norm, worst = space.norm_with(new, float(np.abs(drift).max()))
+
+        if norm < 1e-3 * self.norm or norm > 10 * self.norm:
+            # Cancellation, or estimates that rest on too small a norm: trust none of them.
+            self._reorthogonalize(new, drift, [slice(0, j + 1)], norm)
+            norm = space.orthogonalize(new, self._rows[: self._locked + j + 1])
+            drift.fill(EPSILON * norm)
+        elif worst >= self.threshold * norm or self._follow_up:
+            level = _INDEX_SET_REACH * self.threshold * norm
+            bounds = space.team.agree(index_sets(drift, level)).astype(int).tolist()
+            sets = [slice(start, stop, 2) for start, stop in bounds if stop]
+            if sets:
+                self._reorthogonalize(new, drift, sets, norm)
+                norm = space.norm(new)
+            # The recurrence has three terms: the loss returns unless the next is cleaned too.
+            self._follow_up = [] if self._follow_up else sets
+        if norm:
+            estimates.append(drift, norm)
+        return norm
+
+    def _reorthogonalize(self, new: Array, drift: Array, sets: list[slice], norm: float) -> None:
+        coefficients = self.space.project(new, *(self.basis[part] for part in sets))
+        indices = np.concatenate([np.arange(len(drift))[part] for part in sets])
+        self.estimates.correct(drift, indices, coefficients, EPSILON * norm)
+        self._report.reorthogonalizations += 1
+
+    def _update_norm(self, latest: float) -> None:
+        """The paper's estimate: the root of the largest row sum of TᵀT."""
+        a, b, c = self._recent
+        self._recent = (b, c, latest)
+        root = math.sqrt
+        row_sum = math.hypot(b, c, root(a) * root(b), root(c) * root(latest))
+        self.norm = max(self.norm, row_sum, latest)

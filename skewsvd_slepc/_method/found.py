@@ -1,0 +1,154 @@
+"""The vectors found so far, locked at the front of the basis, and their true residuals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .problem import Measurement, Problem
+from .rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL, Array
+from .settings import Observer, Request
+
+# Covers the rounding by which the user's own recomputation of a residual differs from ours.
+_RECOMPUTATION_MARGIN = 1.01
+
+
+@dataclass(eq=False)
+class Mode:
+    """A plane [v, u], which stands for two values, or a null vector [z], which stands for one."""
+
+    width: int
+    theta: float
+    sigma: float
+    error: float
+    converged: bool
+    slack: float  # values of θ nearer than this are equal, as far as the tolerance can tell
+    measured: Measurement | None = None
+    at_rounding_level: bool = False  # converged for that reason, and not by the relative test
+
+    @property
+    def backward_error(self) -> float:
+        assert self.measured is not None
+        return self.measured.residual / self.measured.scale if self.measured.residual else 0.0
+
+    @property
+    def relative_residual(self) -> float:
+        """Relative to σ, or to ‖A‖ where σ is zero or too small for that."""
+        assert self.measured is not None
+        if self.at_rounding_level or not self.sigma:
+            return self.backward_error
+        return self.measured.residual / self.sigma / self.measured.mass_length
+
+
+def count_values(modes: Sequence[Mode]) -> int:
+    return sum(mode.width for mode in modes)
+
+
+class Found:
+    """rows[:constraints] are the user's deflation space; the modes' vectors follow, in order."""
+
+    def __init__(
+        self, problem: Problem, request: Request, observer: Observer, rows: Array, constraints: int
+    ) -> None:
+        self.problem = problem
+        self.rows = rows
+        self.constraints = constraints
+        self.modes: list[Mode] = []
+        self._request = request
+        self._observer = observer
+
+    @property
+    def values(self) -> int:
+        return count_values(self.modes)
+
+    @property
+    def end(self) -> int:
+        return self.constraints + self.values
+
+    def span(self, mode: Mode) -> range:
+        start = self.constraints + count_values(self.modes[: self.modes.index(mode)])
+        return range(start, start + mode.width)
+
+    def vectors(self, mode: Mode) -> Array:
+        span = self.span(mode)
+        return self.rows[span.start : span.stop]
+
+    def rank(self, theta: float) -> float:
+        """Sorts the wanted end first."""
+        return theta if self.problem.smallest else -theta
+
+    def ahead_of(self, theta: float) -> int:
+        """How many of the values found a new one would fail to displace."""
+        rank = self.rank(theta)
+        return sum(mode.width for mode in self.modes if self.rank(mode.theta) - mode.slack <= rank)
+
+    def add(self, estimates: list[Mode]) -> None:
+        """Take over the rows that follow the locked ones, and check them against the matrices."""
+        if estimates:
+            first = self.end
+            self.problem.space.orthonormalize(self.rows[: first + count_values(estimates)], first)
+            self.add_orthonormal(estimates)
+
+    def add_orthonormal(self, estimates: list[Mode]) -> None:
+        first = len(self.modes)
+        for estimate in estimates:
+            self._append_measured(estimate.width, estimate.slack)
+        self._judge(self.modes[first:])
+
+    def arrange(self, modes: list[Mode]) -> None:
+        """Keep just these modes, and move their vectors into this order."""
+        sources = [row for mode in modes for row in self.span(mode)]
+        spare = self.problem.work[0]
+        for target in range(self.constraints, self.constraints + len(sources)):
+            source = sources.pop(0)
+            if source != target:
+                spare[:] = self.rows[target]
+                self.rows[target] = self.rows[source]
+                self.rows[source] = spare
+                sources = [source if row == target else row for row in sources]
+        self.modes = list(modes)
+
+    def keep_best(self, values: int) -> None:
+        """Sort, and keep as few modes as make up so many values."""
+        ordered = sorted(self.modes, key=lambda mode: self.rank(mode.theta))
+        while ordered and count_values(ordered[:-1]) >= values:
+            ordered.pop()
+        self.arrange(ordered)
+
+    def accept_stalled(self) -> None:
+        """Refinement has shown these residuals to be the operator's own rounding errors."""
+        level = EPSILON * max(128, math.sqrt(self.problem.space.size))
+        for mode in self.modes:
+            self._accept_at_rounding_level(mode, level)
+
+    def _append_measured(self, width: int, slack: float) -> None:
+        problem = self.problem
+        measured = problem.measure(self.rows[self.end : self.end + width])
+        theta = float(problem.sigma(np.array(measured.sigma)))
+        if width == 2 and not problem.inverted and theta <= ZERO_LEVEL * problem.norm:
+            self._append_measured(1, slack)
+            self._append_measured(1, slack)
+        else:
+            self.modes.append(Mode(width, theta, measured.sigma, math.inf, False, slack, measured))
+
+    def _judge(self, modes: list[Mode]) -> None:
+        request = self._request
+        for mode in modes:
+            assert mode.measured is not None
+            sigma, residual, mass_length, scale = mode.measured
+            if request.relative and mass_length < 1:
+                residual /= mass_length  # or a small B would make any vector pass
+            residuals = np.array([residual * _RECOMPUTATION_MARGIN])
+            mode.error = float(self._observer.errors(np.array([sigma]), residuals)[0])
+            mode.converged = mode.error < request.tolerance
+            if request.tolerance * sigma * min(mass_length, 1.0) <= RESIDUAL_FLOOR * scale:
+                self._accept_at_rounding_level(mode, 2 * ZERO_LEVEL)
+
+    def _accept_at_rounding_level(self, mode: Mode, level: float) -> None:
+        """Excuse a σ that is too small for a relative test, but no tolerance too small for ‖A‖."""
+        limit = min(level, self._request.tolerance / 2)
+        if self._request.relative and not mode.converged and mode.backward_error <= limit:
+            mode.error, mode.converged, mode.at_rounding_level = mode.backward_error, True, True

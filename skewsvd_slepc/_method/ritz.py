@@ -1,0 +1,55 @@
+"""Ritz approximations from a factorization, with residuals that cost no product."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from .factorization import Factorization
+from .rounding import Array
+from .team import Team
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """The singular triplets of B, the wanted end first; the same bits on all ranks."""
+
+    theta: Array
+    left: Array
+    right: Array
+    tails: Array  # the multiple of the next Lanczos vector that each triplet's residual is
+
+    @property
+    def residuals(self) -> Array:
+        """Of the unit eigenvectors (u ± iv)/√2."""
+        return np.abs(self.tails) / math.sqrt(2)
+
+
+def extract(factorization: Factorization, smallest: bool) -> Ritz:
+    """At an odd length B has a spare column; its null vector comes with θ = 0 and no partner."""
+    length = factorization.length
+    rows, columns = length // 2, (length + 1) // 2
+    left, theta, right = _agreed_svd(
+        factorization.space.team, factorization.bidiagonal[:rows, :columns]
+    )
+    tails = factorization.coupling * (right if length % 2 else left)[-1]
+    order = slice(None, None, -1 if smallest else 1)
+    return Ritz(theta[order], left[:, order], right[:, order], tails[order])
+
+
+def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:
+    rows, columns = matrix.shape
+    packed = np.zeros((rows + 1 + columns, columns))
+    if not rows:
+        packed[-1] = 1.0
+    elif team.rank == 0:
+        try:
+            left, theta, right = np.linalg.svd(matrix)
+        except np.linalg.LinAlgError:  # divide and conquer, rarely, does not converge
+            left, theta, right = scipy.linalg.svd(matrix, lapack_driver="gesvd")
+        packed[:rows, :rows], packed[rows, :rows], packed[rows + 1 :] = left, theta, right.T
+    packed = team.agree(packed)
+    return packed[:rows], packed[rows], packed[rows + 1 :]

@@ -1,0 +1,217 @@
+"""One restarted Lanczos run from one start vector, on what the locked vectors leave."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import restart
+from .assessment import Assessment
+from .context import Context
+from .events import logged
+from .factorization import Factorization, semiorthogonality
+from .filter import ChebyshevFilter, choose_degree, estimate_cutoff
+from .found import Mode
+from .rounding import Array
+from .space import DependentVectorsError, combine, divide
+
+# However much is locked, a sweep gets this many steps, unless ncv itself allows fewer.
+LEAST_STEPS = 8
+
+_ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verification
+_FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at every step
+_FILTER_TRIAL_CYCLES = 3
+
+
+class Harvest(NamedTuple):
+    """What a sweep left in the rows after the locked ones."""
+
+    modes: list[Mode]
+    runners_up: list[Mode]
+    reason: int  # nonzero if the stopping test ended the sweep
+    exhausted: bool  # its Krylov space was invariant
+    nothing_better: bool  # its best value converged, and displaces none of those found
+
+
+class Sweep:
+    def __init__(self, context: Context, given_start: bool, polish: float | None = None) -> None:
+        """Start from the row after the locked ones, or from a random vector.
+
+        With `polish`, seek one mode only, and that many times more accurately than asked.
+        """
+        self._context = context
+        problem, request, found = context.problem, context.request, context.found
+        self._polishing = polish is not None
+        self._strictness = polish or _ESTIMATE_MARGIN
+        steps = max(request.basis_steps - found.values // 2, min(request.basis_steps, LEAST_STEPS))
+        self._rows = found.rows[: found.end + 2 * steps + 1]
+        self._most = 1 if polish else max(1, steps // 2 if found.values else steps - 1)
+        self._filter: ChebyshevFilter | None = None
+        self._partial = (
+            request.options.reorthogonalization == "partial"
+            and request.tolerance >= _FULL_BELOW_TOLERANCE
+            and not (problem.smallest or problem.solves or self._polishing)
+        )
+        self._random_start = self._prepare_start(given_start)
+        self._begin()
+
+    def run(self) -> Harvest:
+        while True:
+            with logged("Expand"):
+                self._expand()
+            with logged("Ritz"):
+                state = Assessment(
+                    self._context, self._factorization, self._filter, self._strictness, self._most
+                )
+            if state.finished or self._filter_failed(state):
+                return self._harvest(state, reason=0)
+            self._plan(state)
+            if self._factorization.full:
+                reason = self._context.progress.unfinished(state.modes())
+                if reason:
+                    return self._harvest(state, reason)
+                with logged("Restart"):
+                    if not self._switch_to_filter(state):
+                        self._restart(state)
+
+    def _prepare_start(self, given: bool) -> bool:
+        """Normalize the start; returns whether it is random."""
+        space, locked = self._context.problem.space, self._context.found.end
+        start = self._rows[locked]
+        for random in [False] * given + [True] * 3:
+            if random:
+                space.randomize(start)
+            norm = space.orthogonalize(start, self._rows[:locked])
+            if norm:
+                divide(start, norm)
+                return random
+        raise DependentVectorsError
+
+    def _begin(self) -> None:
+        context, polynomial = self._context, self._filter
+        problem = context.problem
+        apply = problem.apply if polynomial is None else polynomial.apply
+        self._factorization = factorization = Factorization(
+            problem.space, apply, self._rows, context.found.end, context.report
+        )
+        if polynomial is None:
+            factorization.norm = 0.0 if problem.inverted else problem.norm
+            factorization.noise = problem.noise
+        else:
+            factorization.norm, factorization.noise = 1.0, problem.noise * polynomial.degree
+        self._set_threshold(context.request.tolerance)
+        self._cycles = 0
+        self._steps = 0
+        self._wait = min(context.progress.values - context.found.values, 2 * self._most) + 2
+        self._last_check: tuple[int, float] | None = None
+
+    def _set_threshold(self, accuracy: float) -> None:
+        # What reorthogonalization discards ends up in the true residuals.
+        if self._partial:
+            limit = semiorthogonality(len(self._factorization.basis) // 2)
+            self._factorization.threshold = min(limit, accuracy)
+
+    def _expand(self) -> None:
+        """Take the planned number of steps; fewer if the basis fills or nearly breaks down."""
+        factorization, smallest = self._factorization, self._context.problem.smallest
+        due = False
+        while True:
+            before = factorization.coupling
+            factorization.expand()
+            self._steps += 1
+            self._wait -= 1
+            if not factorization.coupling or factorization.full:
+                return
+            collapsed = factorization.length > 1 and factorization.coupling < 1e-4 * before
+            due = due or collapsed or self._wait <= 0
+            # At an odd length the smallest Ritz value is a spurious zero.
+            if due and factorization.length > 1 and not (smallest and factorization.length % 2):
+                return
+
+    def _plan(self, state: Assessment) -> None:
+        """Test again about halfway to where convergence is due: a small SVD costs many steps."""
+        wait = float(len(self._rows))
+        if self._last_check is not None and state.deficit < self._last_check[1]:
+            rate = (self._last_check[1] - state.deficit) / (self._steps - self._last_check[0])
+            wait = min(wait, 0.6 * state.deficit / rate)
+        if not self._cycles:
+            wait = min(wait, max(state.deficit / 2, 2))
+        self._wait = int(wait)
+        self._last_check = (self._steps, state.deficit)
+        self._set_threshold(state.accuracy)
+
+    def _restart(self, state: Assessment) -> None:
+        context, factorization, ritz = self._context, self._factorization, state.ritz
+        wanted = max(state.wanted, 1)
+        keep = restart.how_many_to_keep(ritz.theta, wanted)
+        team = context.problem.space.team
+        if context.request.options.restart == "thick":
+            compression = restart.thick(factorization.bidiagonal, ritz, keep)
+        else:
+            shifts = restart.exact_shifts(ritz, wanted, keep, context.problem.smallest)
+            parts = restart.implicit(factorization.bidiagonal, shifts)
+            compression = restart.Compression(*map(team.agree, parts))
+        factorization.shrink(*compression)
+        self._cycles += 1
+
+    def _switch_to_filter(self, state: Assessment) -> bool:
+        context, ritz = self._context, state.ritz
+        if self._filter or self._cycles or self._polishing or not context.may_filter:
+            return False
+        problem, requested = context.problem, context.request.options.filter_degree
+        wanted = max(state.wanted, 1)
+        cutoff = estimate_cutoff(ritz, wanted, problem.space.size if self._random_start else 0)
+        degree = choose_degree(requested, cutoff, float(ritz.theta[0]), problem.norm)
+        if not degree:
+            return False
+        # Signs that alternate as in the start vector keep the combination from vanishing
+        # between the Ritz values.
+        weights = ritz.right[:, ritz.theta >= cutoff]
+        weights = weights @ np.where(weights[0] < 0, -1.0, 1.0)
+        basis = self._factorization.basis
+        combine(basis[0:-1:2], weights[:, None], basis[:1])
+        self._prepare_start(given=True)
+        self._filter = ChebyshevFilter(problem, cutoff, degree)
+        context.report.filter_degree = degree
+        self._begin()
+        return True
+
+    def _filter_failed(self, state: Assessment) -> bool:
+        """Whether too few values lie above the cutoff, as when they are copies of each other."""
+        if self._filter is None:
+            return False
+        amplified = self._filter.amplified(state.ritz)
+        if amplified >= max(state.wanted, 1):
+            return False
+        return self._cycles >= _FILTER_TRIAL_CYCLES and state.converged >= amplified
+
+    def _harvest(self, state: Assessment, reason: int) -> Harvest:
+        context, factorization = self._context, self._factorization
+        count = min(state.converged, state.wanted)
+        if self._filter is not None and state.converged < max(state.wanted, 1):
+            context.may_filter = False
+        modes = state.modes(slice(count))
+        if modes:
+            first = factorization.basis[: sum(mode.width for mode in modes)]
+            combine(
+                factorization.basis[: factorization.length + 1], self._weights(state, modes), first
+            )
+        nothing_better = self._random_start and not state.wanted and state.converged > 0
+        runners_up = state.modes(slice(count, None))
+        return Harvest(modes, runners_up, reason, state.exhausted, nothing_better)
+
+    def _weights(self, state: Assessment, modes: list[Mode]) -> Array:
+        """The modes' vectors in terms of the basis."""
+        length, ritz = self._factorization.length, state.ritz
+        columns = []
+        for index, mode in enumerate(modes):
+            v, u = np.zeros((2, length + 1))
+            v[0:length:2], u[1:length:2] = ritz.right[:, index], ritz.left[:, index]
+            if self._context.problem.inverted:
+                # One more application of the inverse, for free. It removes the error that A
+                # would magnify.
+                correction = ritz.tails[index] / mode.theta
+                (u if length % 2 else v)[length] = correction if length % 2 else -correction
+            columns += [v, u][: mode.width]
+        return np.column_stack(columns)
