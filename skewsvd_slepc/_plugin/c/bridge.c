@@ -1,0 +1,158 @@
+/* Registration, the call into Python, and the few PETSc services that petsc4py does not wrap. */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <fenv.h>
+#include <petscmat.h>
+
+#include "bridge.h"
+#include "configuration.h"
+
+#define INTERRUPTED (-2)
+
+static Dispatch dispatch;
+static char     attach_failure[SKEWSVD_MESSAGE_SIZE];
+
+SKEWSVD_PUBLIC void skewsvd_set_dispatch(Dispatch function)
+{
+  dispatch = function;
+}
+
+SKEWSVD_PUBLIC void skewsvd_set_attach_failure(const char *message)
+{
+  snprintf(attach_failure, sizeof attach_failure, "%s", message);
+}
+
+/* Python starts with the first solver: while PETSc loads this library, it is not yet initialized. */
+static PetscErrorCode Attach(void)
+{
+  Dl_info     self;
+  const char *failure;
+
+  PetscFunctionBegin;
+  PetscCheck(dladdr((void *)&Attach, &self), PETSC_COMM_SELF, PETSC_ERR_SYS, "sslbd: the bridge cannot find its own file");
+  failure = AttachPython(self.dli_fname);
+  PetscCheck(dispatch, PETSC_COMM_SELF, PETSC_ERR_LIB, "sslbd: %s", failure ? failure : attach_failure);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CallPython(const char *event, void *solver, void *argument)
+{
+  char           message[SKEWSVD_MESSAGE_SIZE] = "the call into Python failed";
+  fenv_t         host;
+  PetscErrorCode attached;
+  int            code = 0;
+
+  PetscFunctionBegin;
+  feholdexcept(&host); /* NumPy and LAPACK must not trip the host's floating-point traps */
+  attached = dispatch ? PETSC_SUCCESS : Attach();
+  if (!attached) code = dispatch(event, solver, argument, message, sizeof message);
+  fesetenv(&host);
+  PetscCall(attached);
+  /* On PETSC_COMM_SELF, because PETSc's default handler ends all ranks but the first otherwise. */
+  if (code == INTERRUPTED) {
+    PetscErrorCode error = PetscError(PETSC_COMM_SELF, __LINE__, __func__, __FILE__, PETSC_ERR_SIG, PETSC_ERROR_INITIAL, "sslbd: interrupted");
+    InterruptPython();
+    return error;
+  }
+  PetscCheck(!code, PETSC_COMM_SELF, (PetscErrorCode)code, "sslbd: %s", message);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solver may outlive the interpreter. Python holds no PETSc object for it, so nothing leaks. */
+PetscErrorCode ForgetSolver(void *solver)
+{
+  PetscFunctionBegin;
+  if (dispatch && PythonIsRunning()) PetscCall(CallPython("destroy", solver, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_register(void)
+{
+  PetscFunctionBegin;
+  PetscCall(RegisterSVD());
+  PetscCall(RegisterEPS());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the PETSc that loads us is the one compiled against. Until then, call nothing of ours. */
+static int IsOurPetsc(void *host)
+{
+  void    *ours = dlopen(SKEWSVD_PETSC_LIBRARY, RTLD_LAZY | RTLD_NOLOAD);
+  PetscInt petsc[2], slepc[2];
+  size_t   scalar, index;
+
+  if (!host || !ours || dlsym(host, "PetscInitialize") != dlsym(ours, "PetscInitialize")) return 0;
+  /* The same path may hold another build by now. The sizes first: they do not depend on PetscInt. */
+  if (PetscDataTypeGetSize(PETSC_SCALAR, &scalar) || scalar != sizeof(PetscScalar)) return 0;
+  if (PetscDataTypeGetSize(PETSC_INT, &index) || index != sizeof(PetscInt)) return 0;
+  if (PetscGetVersionNumber(petsc, petsc + 1, NULL, NULL) || SlepcGetVersionNumber(slepc, slepc + 1, NULL, NULL)) return 0;
+  return petsc[0] == PETSC_VERSION_MAJOR && petsc[1] == PETSC_VERSION_MINOR && slepc[0] == SLEPC_VERSION_MAJOR && slepc[1] == SLEPC_VERSION_MINOR;
+}
+
+/* What -dll_append calls. PETSc derives the name from libskewsvd.so. */
+SKEWSVD_PUBLIC PetscErrorCode PetscDLLibraryRegister_skewsvd(void)
+{
+  Dl_info caller = {0};
+
+  dladdr(__builtin_return_address(0), &caller);
+  if (caller.dli_fname && IsOurPetsc(dlopen(caller.dli_fname, RTLD_LAZY | RTLD_NOLOAD))) return skewsvd_register();
+  fprintf(stderr,
+          "sslbd: this bridge was built for another PETSc (%s, version %d.%d) than this program uses (%s). "
+          "Run `skewsvd library` where petsc4py and slepc4py are built on the program's own shared PETSc and SLEPc.\n",
+          SKEWSVD_PETSC_LIBRARY, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, caller.dli_fname ? caller.dli_fname : "unknown");
+  return PETSC_ERR_LIB;
+}
+
+/* Reads one option as text, and lists it under -help. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_option(OptionItems PetscOptionsObject, const char *name, const char *help, const char *current, char *value, int size, int *given)
+{
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsString(name, help, "sslbd", current, value, (size_t)size, &set));
+  *given = (int)set;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_used(const char *name, int *used)
+{
+  PetscBool flag;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsUsed(NULL, name, &flag));
+  *used = (int)flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_print(PetscViewer viewer, const char *line)
+{
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package, int cholesky, int *available)
+{
+  PetscBool flag;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetFactorAvailable(matrix, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &flag));
+  *available = (int)flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solver reduces through mpi4py, which -log_view would not count. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(double count)
+{
+#if defined(PETSC_USE_LOG)
+  petsc_allreduce_ct += count;
+  #if PETSC_VERSION_GE(3, 19, 0)
+  petsc_allreduce_ct_th += count;
+  #endif
+#endif
+  (void)count;
+  return PETSC_SUCCESS;
+}

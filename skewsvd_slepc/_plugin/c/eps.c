@@ -1,0 +1,203 @@
+/* The EPS type: its table of operations, and Python's access to the object's private fields. */
+#include <slepc/private/epsimpl.h>
+
+#include "bridge.h"
+
+#define Refuse(condition, what) PetscCheck(!(condition), PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: %s is not supported", what)
+
+static PetscErrorCode RefuseUnsupported(EPS eps)
+{
+  PetscBool everywhere;
+
+  PetscFunctionBegin;
+  Refuse(eps->ishermitian, "a Hermitian problem type (HEP, GHEP, GHIEP), which a skew-symmetric matrix does not have,");
+  Refuse(eps->problem_type != EPS_NHEP && eps->problem_type != EPS_GNHEP && eps->problem_type != EPS_PGNHEP, "a structured problem type");
+  Refuse(eps->balance != EPS_BALANCE_NONE, "balancing, which destroys the skew-symmetry,");
+  Refuse(eps->arbitrary, "arbitrary selection");
+  Refuse(eps->twosided, "the two-sided variant (left and right eigenvectors are the same here)");
+  Refuse(eps->extraction != EPS_RITZ, "an extraction other than Ritz (harmonic, refined)");
+#if SLEPC_VERSION_GE(3, 23, 0)
+  Refuse(eps->stop == EPS_STOP_THRESHOLD, "the threshold stopping test");
+#endif
+  PetscCall(RGIsTrivial(eps->rg, &everywhere));
+  Refuse(!everywhere, "region filtering");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V holds only results here, sized after the solve. Other types size it at set-up. */
+static PetscErrorCode DropBasis(EPS eps)
+{
+  PetscInt columns = 0;
+
+  PetscFunctionBegin;
+  if (eps->V) PetscCall(BVGetSizes(eps->V, NULL, NULL, &columns));
+  if (columns) PetscCall(BVDestroy(&eps->V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Negotiate(const char *event, EPS eps, Dimensions *sizes)
+{
+  PetscFunctionBegin;
+  *sizes = (Dimensions){eps->nev, eps->ncv, eps->mpd, eps->max_it, 0};
+  PetscCall(CallPython(event, eps, sizes));
+  eps->nev    = (PetscInt)sizes->values;
+  eps->ncv    = (PetscInt)sizes->ncv;
+  eps->mpd    = (PetscInt)sizes->mpd;
+  eps->max_it = (PetscInt)sizes->max_it;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(EPS eps)
+{
+  Dimensions sizes;
+  PetscBool  inverted;
+
+  PetscFunctionBegin;
+  PetscCall(RefuseUnsupported(eps));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &inverted));
+  if (!eps->which) eps->which = inverted ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
+  PetscCall(PassVectors("take_start", eps, &eps->nini, &eps->IS));
+  PetscCall(PassVectors("take_deflation", eps, &eps->nds, &eps->defl));
+  PetscCall(Negotiate("set_up", eps, &sizes));
+  PetscCall(DropBasis(eps));
+  /* EPSSetOperators keeps these, of the old size, if another setter came first. */
+  PetscCall(VecDestroyVecs(eps->nwork, &eps->work));
+  eps->nwork = 0;
+  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
+  PetscCall(PetscMalloc4(sizes.capacity, &eps->eigr, sizes.capacity, &eps->eigi, sizes.capacity, &eps->errest, sizes.capacity, &eps->perm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(EPS eps)
+{
+  PetscFunctionBegin;
+  eps->reason = EPS_CONVERGED_ITERATING;
+  PetscCall(DropBasis(eps));
+  PetscCall(CallPython("solve", eps, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The values come sorted, with conjugates side by side, and already transformed back. */
+static PetscErrorCode KeepOrder(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi, PetscInt *result, void *context)
+{
+  *result = 0;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SetUpSort(EPS eps)
+{
+  eps->sc->comparison = KeepOrder;
+  eps->sc->map        = NULL;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode KeepValues(EPS eps)
+{
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SetFromOptions(EPS eps, OptionItems PetscOptionsObject)
+{
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "EPS SSLBD Options");
+  PetscCall(CallPython("set_from_options", eps, PetscOptionsObject));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(EPS eps, PetscViewer viewer)
+{
+  return CallPython("view", eps, viewer);
+}
+
+static PetscErrorCode Reset(EPS eps)
+{
+  Dimensions sizes;
+
+  return eps->data && PythonIsRunning() ? Negotiate("reset", eps, &sizes) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Destroy(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(Reset(eps));
+  PetscCall(DropBasis(eps));
+  eps->data = NULL;
+  PetscCall(ForgetSolver(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(EPS eps)
+{
+  PetscFunctionBegin;
+  eps->data                = NULL;
+  eps->useds               = PETSC_FALSE;
+  eps->categ               = EPS_CATEGORY_OTHER;
+  eps->ops->setup          = SetUp;
+  eps->ops->setupsort      = SetUpSort;
+  eps->ops->solve          = Solve;
+  eps->ops->backtransform  = KeepValues;
+  eps->ops->setfromoptions = SetFromOptions;
+  eps->ops->view           = View;
+  eps->ops->reset          = Reset;
+  eps->ops->destroy        = Destroy;
+  PetscCall(CallPython("create_eps", eps, NULL));
+  eps->data = eps; /* marks that Python knows this solver */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RegisterEPS(void)
+{
+  return EPSRegister(SKEWSVD_TYPE, Create);
+}
+
+static void SetImaginary(double value, PetscScalar *eigr, PetscScalar *eigi)
+{
+#if defined(PETSC_USE_COMPLEX)
+  *eigr = PetscCMPLX(0.0, value);
+  *eigi = 0.0;
+#else
+  *eigr = 0.0;
+  *eigi = value;
+#endif
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_invalidate(EPS eps)
+{
+  eps->state = EPS_STATE_INITIAL;
+  return PETSC_SUCCESS;
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const double *sigma, const double *residuals, double *errors)
+{
+  PetscScalar eigr, eigi;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < count; i++) {
+    SetImaginary(sigma[i], &eigr, &eigi);
+    PetscCall(eps->converged(eps, eigr, eigi, residuals[i], &errors[i], eps->convergedctx));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int converged, int reason, int count, const double *imaginary, const double *errors)
+{
+  eps->its    = iteration;
+  eps->nconv  = converged;
+  eps->reason = (EPSConvergedReason)reason;
+  for (int i = 0; i < count; i++) {
+    SetImaginary(imaginary[i], &eps->eigr[i], &eps->eigi[i]);
+    eps->errest[i] = errors[i];
+    eps->perm[i]   = i;
+  }
+  return PETSC_SUCCESS;
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_checkpoint(EPS eps, int count, int *reason)
+{
+  PetscFunctionBegin;
+  PetscCall(eps->stopping(eps, eps->its, eps->max_it, eps->nconv, eps->nev, &eps->reason, eps->stoppingctx));
+  *reason = (int)eps->reason;
+  for (PetscInt i = 0; i < eps->numbermonitors; i++) PetscCall(eps->monitor[i](eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, count, eps->monitorcontext[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

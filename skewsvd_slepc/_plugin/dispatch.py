@@ -1,0 +1,77 @@
+"""The one function that the bridge calls. No exception may leave it."""
+
+from __future__ import annotations
+
+import ctypes
+import traceback
+from ctypes import c_char_p, c_int, c_void_p
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._errors import SolverError, describe
+from . import library
+from .eps import EpsSolver
+from .solver import Solver
+from .svd import SvdSolver
+
+_INTERRUPTED = -2  # as in bridge.c
+_CONSTRUCTORS = {"create_svd": SvdSolver, "create_eps": EpsSolver}
+
+_solvers: dict[int, Solver] = {}
+
+
+def attach(bridge_path: str) -> None:
+    library.load(bridge_path).skewsvd_set_dispatch(_callback)
+
+
+def solver_behind(slepc_object: PETSc.Object) -> Solver:
+    return _solvers[slepc_object.handle]
+
+
+def _dispatch(event: bytes, handle: int, argument: int | None, message: int, size: int) -> int:
+    try:
+        _handle(event.decode(), handle, argument)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BaseException as error:
+        text = describe(error).encode(errors="replace")
+        if len(text) >= size:  # a PETSc traceback ends with its cause
+            text = text[: size // 3] + b" ... " + text[-size // 2 :]
+        text = text.decode(errors="ignore").encode() + b"\0"
+        ctypes.memmove(message, text, len(text))
+        if handle in _solvers:
+            _solvers[handle].failure = error
+        _release_frames(error)
+        if isinstance(error, PETSc.Error) and error.ierr > 0:
+            return int(error.ierr)
+        return error.code if isinstance(error, SolverError) else SolverError.code
+    return 0
+
+
+def _handle(event: str, handle: int, argument: int | None) -> None:
+    if event in _CONSTRUCTORS:
+        _solvers[handle] = _CONSTRUCTORS[event](handle)
+    elif event == "destroy":
+        _solvers.pop(handle, None)
+    else:
+        # Collects the text of PETSc's own errors, which a C host's handler would print or abort on.
+        PETSc.Sys.pushErrorHandler("python")
+        try:
+            # NaN and Inf are caught where they are reduced, on all ranks at once.
+            with np.errstate(all="ignore"):
+                getattr(_solvers[handle], event)(argument)
+        finally:
+            PETSc.Sys.popErrorHandler()
+
+
+def _release_frames(error: BaseException | None) -> None:
+    """The frames of a traceback hold the basis and the solver itself."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        traceback.clear_frames(error.__traceback__)
+        error = error.__cause__ or error.__context__
+
+
+_callback = ctypes.CFUNCTYPE(c_int, c_char_p, c_void_p, c_void_p, c_void_p, c_int)(_dispatch)

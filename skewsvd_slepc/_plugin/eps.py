@@ -1,0 +1,126 @@
+"""-eps_type sslbd: each plane gives the eigenvalues ±iσ, with eigenvectors (u ± iv)/√2."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from .._errors import InputError, UnsupportedError
+from .._method import definite, structure
+from .._method.driver import Outcome
+from .._method.problem import SINGULAR_ADVICE, Inverse, Pencil, Problem
+from .._method.product import COMPLEX_BUILD, Product, VectorPair
+from .._method.rounding import Array
+from .._method.space import Space
+from .._method.team import Team
+from . import mass as mass_check
+from .linear_solver import LinearSolverSetup, checked_solve
+from .solver import Solver, fill_column, size_basis, space_of, vector_pair
+
+_Which = SLEPc.EPS.Which
+_WANTS_SMALLEST = {
+    _Which.LARGEST_MAGNITUDE: False,
+    _Which.SMALLEST_MAGNITUDE: True,
+    _Which.TARGET_MAGNITUDE: True,
+}
+if not COMPLEX_BUILD:  # where SLEPc compares the imaginary parts' magnitudes
+    _WANTS_SMALLEST |= {_Which.LARGEST_IMAGINARY: False, _Which.SMALLEST_IMAGINARY: True}
+
+
+class EpsSolver(Solver):
+    kind = "eps"
+    slepc_class = SLEPc.EPS
+    columns_per_step = 2
+    residual_scale = 1.0
+
+    def __init__(self, handle: int) -> None:
+        super().__init__(handle)
+        self._inverted = False
+        self._linear_solver = LinearSolverSetup()
+
+    def _prepare(self, slepc: SLEPc.EPS, team: Team) -> None:
+        transform = slepc.getST()
+        self._inverted = transform.getType() == SLEPc.ST.Type.SINVERT
+        _refuse_unsupported(slepc, self._inverted)
+        matrix, mass = slepc.getOperators()
+        if mass is None and not self._inverted:
+            return
+        # Before factorizing, whose failure would hide the cause.
+        with vector_pair(team, slepc) as vectors:
+            space = self._space(vectors, mass)
+            self._check_matrix(space, Product(vectors, matrix.mult))
+            if mass is not None:
+                assert space.mass is not None
+                structure.check_real(space, space.mass, "B")
+                if self.options.check_skew:
+                    mass_check.require_symmetric_definite(space, mass)
+        if self._inverted and matrix.getSize()[0] % 2 and not self._deflation:
+            raise InputError(f"a skew-symmetric matrix of odd order is singular: {SINGULAR_ADVICE}")
+        self._linear_solver.set_up(transform, self._inverted, bool(self._deflation))
+
+    def _space(self, vectors: VectorPair, mass: PETSc.Mat | None) -> Space:
+        space = space_of(vectors, mass)
+        if mass is not None and (diagonal := definite.positive_diagonal(space, mass)) is not None:
+            space.random_scale = 1 / np.sqrt(diagonal)
+        return space
+
+    def _problem(self, slepc: SLEPc.EPS, vectors: VectorPair) -> Problem:
+        matrix, mass = slepc.getOperators()
+        space, product = self._space(vectors, mass), Product(vectors, matrix.mult)
+        smallest = _WANTS_SMALLEST[slepc.getWhichEigenpairs()]
+        if mass is None and not self._inverted:
+            return Problem(space, product, smallest)
+        solver = Product(vectors, checked_solve(slepc.getST().getKSP(), self._inverted))
+        if self._inverted:
+            return Inverse(space, product, solver, bool(self._deflation))
+        return Pencil(space, product, solver, smallest)
+
+    def _values(self, sigma: Array) -> Array:
+        """The imaginary parts: +σ, then -σ."""
+        second_of_pair = (np.cumsum(sigma > 0) % 2 == 0) & (sigma > 0)
+        return np.where(second_of_pair, -sigma, sigma)
+
+    def _monitored_values(self, sigma: Array) -> Array:
+        # Monitors undo the spectral transformation themselves.
+        return -1 / self._values(sigma) if self._inverted else self._values(sigma)
+
+    def _publish(self, slepc: SLEPc.EPS, template: PETSc.Vec, outcome: Outcome) -> None:
+        basis, first, half = slepc.getBV(), 0, math.sqrt(0.5)
+        size_basis(basis, template, len(outcome.vectors))
+        for mode in outcome.modes:
+            v, u = outcome.vectors[first], outcome.vectors[first + mode.width - 1]
+            if mode.width == 1:
+                fill_column(basis, first, v)
+            else:
+                fill_column(basis, first, u + 1j * v if COMPLEX_BUILD else u, half)
+                fill_column(basis, first + 1, u - 1j * v if COMPLEX_BUILD else v, half)
+            first += mode.width
+
+
+def _refuse_unsupported(slepc: SLEPc.EPS, inverted: bool) -> None:
+    transform, which = slepc.getST(), slepc.getWhichEigenpairs()
+    if which not in _WANTS_SMALLEST:
+        name = next(
+            name for name in dir(_Which) if name.isupper() and getattr(_Which, name) == which
+        )
+        raise UnsupportedError(
+            f"which = {name.lower()} ({name.lower().replace('_', ' ')}) is not supported: use "
+            "-eps_largest_magnitude, -eps_smallest_magnitude, or -st_type sinvert -eps_target 0"
+        )
+    if not inverted and transform.getType() != SLEPc.ST.Type.SHIFT:
+        raise UnsupportedError(
+            f"-st_type {transform.getType()} is not supported: use shift or sinvert"
+        )
+    if shift := slepc.getTarget() or transform.getShift():
+        raise UnsupportedError(
+            f"a nonzero target or shift ({shift:g}) is not supported, as it destroys the "
+            "skew-symmetry. Use -eps_target 0, or -eps_type krylovschur for interior eigenvalues"
+        )
+    if inverted and which != _Which.TARGET_MAGNITUDE:
+        raise UnsupportedError(
+            "shift-and-invert finds the values nearest the target: give -eps_target 0 "
+            "(EPS_TARGET_MAGNITUDE) in place of any other choice of which"
+        )

@@ -1,0 +1,102 @@
+"""Sets up the ST's linear solver, choosing for the user whatever they have left open."""
+
+from __future__ import annotations
+
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from .._errors import InputError, SolverError, petsc_cause
+from .._method.problem import SINGULAR_ADVICE
+from .._method.product import VecMap
+from .._options_database import temporary_options
+from . import library
+
+# PETSc's own sparse LU does not pivot, and SuperLU_DIST only statically: neither copes with
+# a zero diagonal.
+PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
+
+# MUMPS's spare workspace, in percent. Its estimate overlooks the pivots that a zero diagonal delays.
+_MUMPS_WORKSPACES = (500, 2500, 12500)
+
+_NO_FACTORIZATION = (
+    "shift-and-invert needs an LU factorization that pivots, as the diagonal of A is zero, and "
+    "this PETSc has none for a matrix of type {}. Use an AIJ matrix and a PETSc with MUMPS "
+    "(configure --download-mumps --download-scalapack) or, on one rank, UMFPACK or SuperLU; or "
+    "choose an iterative solver with -st_ksp_type and -st_pc_type; or use "
+    "-eps_smallest_magnitude, which needs products only"
+)
+
+
+def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
+    return bool(library.ask("can_factor", matrix.handle, package.encode(), cholesky))
+
+
+class LinearSolverSetup:
+    def __init__(self) -> None:
+        self._own_package: str | None = None  # so that it is not taken for the user's next time
+
+    def set_up(self, transform: SLEPc.ST, inverted: bool, deflated: bool) -> None:
+        """The solves are with A if inverted, and with B otherwise."""
+        ksp, matrices = transform.getKSP(), transform.getMatrices()
+        pc = ksp.getPC()
+        if ksp.getType() is None and pc.getType() is None:
+            ksp.setType(PETSc.KSP.Type.PREONLY)
+            pc.setType(PETSc.PC.Type.LU)
+        if pc.getType() == PETSc.PC.Type.LU and pc.getFactorSolverType() in (
+            None,
+            self._own_package,
+        ):
+            self._choose(ksp, matrices[0 if inverted else 1], inverted, deflated)
+
+        prefix = ksp.getOptionsPrefix() or ""
+        for workspace in _MUMPS_WORKSPACES:
+            defaults = {f"{prefix}mat_mumps_icntl_14": workspace} if inverted else {}
+            if inverted and deflated:
+                defaults[f"{prefix}mat_mumps_icntl_24"] = 1  # tolerates null pivots
+            try:
+                with temporary_options(defaults, override=False):
+                    transform.setUp()
+                return
+            except PETSc.Error as error:
+                cause = petsc_cause(error)
+            ksp.reset()
+            transform.setMatrices(list(matrices))
+            if not any(f"INFOG(1)={code}," in cause.replace(" ", "") for code in (-8, -9)):
+                break
+        raise _failure("the factorization", cause, inverted)
+
+    def _choose(self, ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -> None:
+        packages = ["mumps"] * deflated + list(PIVOTING_PACKAGES)
+        if not inverted or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
+            packages = ["petsc", "mumps", "superlu_dist"]
+        package = next((name for name in packages if can_factor(matrix, name)), None)
+        if package is not None:
+            ksp.getPC().setFactorSolverType(package)
+            self._own_package = package
+        elif inverted:
+            raise SolverError(_NO_FACTORIZATION.format(matrix.getType()))
+        else:
+            stored = matrix.getType().endswith(("aij", "dense"))
+            ksp.setType(PETSc.KSP.Type.CG)
+            ksp.getPC().setType(PETSc.PC.Type.JACOBI if stored else PETSc.PC.Type.NONE)
+            ksp.setTolerances(rtol=1e-14, atol=1e-300)
+            ksp.setFromOptions()
+
+
+def checked_solve(ksp: PETSc.KSP, inverted: bool) -> VecMap:
+    def solve(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
+        try:
+            ksp.solve(right_side, solution)
+        except PETSc.Error as error:
+            raise _failure("a linear solve", petsc_cause(error), inverted) from error
+
+    return solve
+
+
+def _failure(what: str, cause: str, inverted: bool) -> InputError:
+    if not inverted:
+        return InputError(f"{what} with B failed; B must be positive definite. PETSc says: {cause}")
+    return InputError(
+        f"{what} failed: either A is singular, or the -st_ options chose a solver that cannot "
+        f"cope with its zero diagonal. If it is singular, {SINGULAR_ADVICE}. PETSc says: {cause}"
+    )

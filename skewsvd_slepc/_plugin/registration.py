@@ -1,0 +1,27 @@
+"""register(), which may be the first thing that a script calls."""
+
+import sys
+
+from .build import ensure_bridge
+
+
+def start_petsc(arguments: list[str]) -> None:
+    """Initialize PETSc and SLEPc, unless the program has. Importing them would, with no options."""
+    import slepc4py
+
+    slepc4py.init(arguments)
+
+
+def register() -> None:
+    """Make `sslbd` available as an SVD and an EPS type.
+
+    Call it on every rank, before `setType` or `setFromOptions`; calling it again does nothing.
+    The first call for a PETSc build compiles a small C bridge into the user's cache. If PETSc is
+    not initialized yet, it is, with the options in `sys.argv`.
+    """
+    start_petsc(sys.argv)
+    from . import dispatch, library
+
+    if not library.is_loaded():
+        dispatch.attach(str(ensure_bridge()))
+    library.call("register")

@@ -1,0 +1,222 @@
+"""What the SVD and EPS adapters share. The bridge calls the public methods by name."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from .._errors import InputError
+from .._method import driver, structure
+from .._method.events import logged
+from .._method.found import Mode
+from .._method.problem import Problem
+from .._method.product import Product, VectorPair
+from .._method.rounding import Array
+from .._method.settings import Options, Report, Request
+from .._method.space import Space
+from .._method.team import Team
+from . import library, options, view
+from .dimensions import DimensionPolicy
+from .observer import SlepcObserver
+
+
+class Solver(ABC):
+    """The state of one SVD or EPS of our type. It keeps no PETSc object between calls."""
+
+    kind: ClassVar[str]
+    slepc_class: ClassVar[Any]
+    columns_per_step: ClassVar[int]
+    residual_scale: ClassVar[float]  # from a unit eigenvector's residual to SLEPc's
+
+    def __init__(self, handle: int) -> None:
+        self.options = Options()
+        self.report: Report | None = None
+        self.modes: list[Mode] = []
+        self.failure: BaseException | None = None
+        self._handle = handle
+        self._dimensions = DimensionPolicy(self.columns_per_step)
+        self._steps = self._capacity = 0
+        self._start: Array | None = None
+        self._deflation: list[Array] = []
+
+    def set_from_options(self, items: int) -> None:
+        before, self.options = self.options, options.read(self.kind, items, self.options)
+        if self.options != before:
+            library.call(f"{self.kind}_invalidate", self._handle)
+
+    def view(self, viewer: int) -> None:
+        for line in view.lines(self.options, self._steps, self.report):
+            library.call("print", viewer, line.encode())
+
+    def take_start(self, vector: int | None) -> None:
+        """The sum of the given vectors starts the process, so that each of them helps."""
+        if vector is None:
+            self._start = None
+        else:
+            parts = self._unit_parts(vector, "an initial vector")
+            self._start = sum(parts, self._start if self._start is not None else np.zeros(1))
+
+    def take_deflation(self, vector: int | None) -> None:
+        if vector is None:
+            self._deflation = []
+        else:
+            self._deflation += self._unit_parts(vector, "a vector of the deflation space")
+
+    def reset(self, address: int) -> None:
+        self._dimensions.reopen(library.Dimensions.from_address(address))
+        self._start, self._deflation = None, []
+
+    def set_up(self, address: int) -> None:
+        sizes = library.Dimensions.from_address(address)
+        with self._collective() as (slepc, team):
+            matrix = slepc.getOperators()[0]
+            (local_rows, rows), (local_columns, columns) = matrix.getSizes()
+            structure.require_square(rows, columns)
+            if team.sum(np.array([float(local_rows != local_columns)]))[0]:
+                raise InputError("the matrix's rows and columns must be split alike over the ranks")
+            self._prepare(slepc, team)
+            self._steps = self._dimensions.settle(sizes, rows)
+            self._capacity = sizes.capacity
+
+    def solve(self, _: None) -> None:
+        self.report, self.modes, self.failure = Report(), [], None
+        with self._collective() as (slepc, team):
+            observer = self._observer(slepc, team)
+            with vector_pair(team, slepc) as vectors:
+                problem = self._problem(slepc, vectors)
+                sample = self._check_matrix(problem.space, problem.matrix)
+                if not problem.solves:
+                    problem.norm, problem.noise = sample.norm, max(problem.noise, sample.defect)
+                outcome = driver.solve(
+                    problem,
+                    self._request(slepc),
+                    observer,
+                    self.report,
+                    self._start,
+                    self._deflation,
+                )
+                self.report.products = problem.matrix.count
+                self.report.solves = problem.applications() * problem.solves
+                del problem
+                self._publish(slepc, vectors.source, outcome)
+            self._record(slepc, observer, outcome)
+
+    @abstractmethod
+    def _prepare(self, slepc: Any, team: Team) -> None:
+        """Refuse what is not supported, and set up what the solve needs."""
+
+    @abstractmethod
+    def _problem(self, slepc: Any, vectors: VectorPair) -> Problem: ...
+
+    @abstractmethod
+    def _values(self, sigma: Array) -> Array:
+        """What SLEPc stores for these values, which come with multiplicity."""
+
+    def _monitored_values(self, sigma: Array) -> Array:
+        return self._values(sigma)
+
+    @abstractmethod
+    def _publish(self, slepc: Any, template: PETSc.Vec, outcome: driver.Outcome) -> None:
+        """Copy the vectors into SLEPc's BV objects."""
+
+    def _wrap(self) -> Any:
+        return library.wrap(SLEPc, f"PySlepc{self.kind.upper()}_New", self._handle)
+
+    @contextmanager
+    def _collective(self) -> Iterator[tuple[Any, Team]]:
+        slepc = self._wrap()
+        try:
+            with Team(slepc.getComm().tompi4py()) as team:
+                yield slepc, team
+            library.call("log_reductions", team.reductions * (team.size > 1))
+        finally:
+            slepc.destroy()
+
+    def _unit_parts(self, handle: int, what: str) -> list[Array]:
+        """Copies of a vector's real part and, if it has one, of its imaginary part."""
+        vector = library.wrap(PETSc, "PyPetscVec_New", handle)
+        with self._collective() as (slepc, _):
+            if vector.getSizes() != slepc.getOperators()[0].getSizes()[1]:
+                raise InputError(f"{what} does not have the matrix's size and layout")
+            entries = np.array(vector.array_r)
+            if not np.isfinite(entries).all():
+                raise InputError(f"{what} holds NaN or Inf")
+        entries /= vector.norm(PETSc.NormType.INFINITY) or 1.0
+        return [entries.real, entries.imag] if np.iscomplexobj(entries) else [entries]
+
+    def _check_matrix(self, space: Space, matrix: Product) -> structure.Sample:
+        with logged("Check"):
+            if self.options.check_skew:
+                return structure.check_skew(space, matrix)
+            structure.check_real(space, matrix, "A")
+        return structure.Sample(0.0, 0.0)
+
+    def _request(self, slepc: Any) -> Request:
+        (values, ncv, _), (tolerance, max_iterations) = slepc.getDimensions(), slepc.getTolerances()
+        if not 0 < tolerance < math.inf:
+            raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
+        relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
+        most_values = min(ncv, 2 * self._steps - 2)
+        return Request(
+            values, most_values, self._steps, tolerance, relative, max_iterations, self.options
+        )
+
+    def _observer(self, slepc: Any, team: Team) -> SlepcObserver:
+        users_test = slepc.getConvergenceTest() == self.slepc_class.Conv.USER
+        return SlepcObserver(
+            self.kind,
+            self._handle,
+            team,
+            self.residual_scale,
+            users_test,
+            self._capacity,
+            self._monitored_values,
+        )
+
+    def _record(self, slepc: Any, observer: SlepcObserver, outcome: driver.Outcome) -> None:
+        assert self.report is not None
+        report, self.modes = self.report, outcome.modes
+        report.reductions = observer.team.reductions
+        widths = [mode.width for mode in outcome.modes]
+        sigma = np.repeat([mode.sigma for mode in outcome.modes], widths)
+        errors = np.repeat([mode.error for mode in outcome.modes], widths)
+        observer.store(report.iterations, len(sigma), outcome.reason, self._values(sigma), errors)
+        self._start, self._deflation = None, []
+        asked = PETSc.Options(slepc.getOptionsPrefix()).hasName(f"{self.kind}_converged_reason")
+        if report.advice and asked:
+            PETSc.Sys.Print(f" sslbd: {report.advice}", comm=slepc.getComm())
+
+
+@contextmanager
+def vector_pair(team: Team, slepc: Any) -> Iterator[VectorPair]:
+    vectors = VectorPair(team, slepc.getOperators()[0])
+    try:
+        yield vectors
+    finally:
+        vectors.destroy()
+
+
+def space_of(vectors: VectorPair, mass: PETSc.Mat | None = None) -> Space:
+    weight = None if mass is None else Product(vectors, mass.mult)
+    owned = range(*vectors.source.getOwnershipRange())
+    return Space(vectors.team, vectors.source.getSize(), owned, weight)
+
+
+def size_basis(basis: SLEPc.BV, template: PETSc.Vec, columns: int) -> None:
+    if basis.getType() is None:
+        basis.setType(SLEPc.BV.Type.SVEC)
+    basis.setSizesFromVec(template, max(columns, 1))
+
+
+def fill_column(basis: SLEPc.BV, index: int, entries: Any, factor: float = 1.0) -> None:
+    column = basis.getColumn(index)
+    with column as target:
+        np.multiply(entries, factor, out=target)
+    basis.restoreColumn(index, column)
