@@ -1,0 +1,133 @@
+"""skewsvd solve and skewsvd convert."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from typing import TextIO
+
+from petsc4py import PETSc
+
+from .._constructions import augment, skew_part
+from .._errors import InputError
+from .._files import limits, writing
+from .._files.destination import atomically, check_writable
+from .._files.reading import read_matrix
+from .._method.team import Team
+from .._plugin import library
+from .._plugin.registration import register
+from .._result import ConvergenceError
+from .._solve import solve
+from . import plot, printing
+from .progress import History
+
+# PETSc reads these only as it ends.
+_READ_LATER = (
+    "log_",
+    "options_",
+    "malloc_",
+    "memory_view",
+    "objects_dump",
+    "citations",
+    "dll_view",
+    "mpidump",
+)
+
+
+def run(arguments: Namespace, results: TextIO) -> None:
+    team = Team(PETSc.COMM_WORLD.tompi4py())
+    if arguments.command == "convert":
+        _convert(arguments, team)
+    else:
+        _solve(arguments, team, results)
+
+
+def _convert(arguments: Namespace, team: Team) -> None:
+    writing.check_petsc_name(arguments.output)
+    check_writable(arguments.output, [arguments.file], team)
+    matrix = _read_input(arguments, limits.BYTES_PER_ROW_TO_CONVERT)
+    writing.write_matrix(arguments.output, matrix)
+    matrix.destroy()
+
+
+def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
+    if arguments.pairs < 1:
+        raise InputError(f"--pairs must be at least 1, not {arguments.pairs}")
+    _check_destinations(arguments, team)
+    with team:
+        register()
+    matrix, mass = _read_input(arguments, limits.BYTES_PER_ROW_TO_SOLVE), None
+    if arguments.mass:
+        mass = read_matrix(
+            arguments.mass, PETSc.COMM_WORLD, arguments.mass_name, limits.BYTES_PER_ROW_TO_SOLVE
+        )
+
+    history, shortfall = History(shown=team.rank == 0), None
+    try:
+        result = solve(
+            matrix,
+            arguments.pairs,
+            smallest=arguments.smallest,
+            shift_invert=arguments.shift_invert,
+            B=mass,
+            monitor=history.record,
+            prefix="",
+        )
+    except ConvergenceError as error:
+        result, shortfall = error.result, error
+    finally:
+        history.clear_line()
+
+    if team.rank == 0:
+        print(
+            printing.as_json(result) if arguments.json else printing.as_table(result),
+            file=results,
+            flush=True,
+        )
+    if arguments.output:
+        writing.write_result(arguments.output, result, matrix)
+    if arguments.plot:
+        with atomically(arguments.plot, team) as staged:
+            if team.rank == 0:
+                plot.draw(staged, arguments.plot, history.errors, result, arguments.file.name)
+    _report_unused_options()
+    for petsc_object in (*result.U, *result.V, matrix, *([mass] if mass else [])):
+        petsc_object.destroy()
+    if shortfall is not None:
+        raise shortfall
+
+
+def _check_destinations(arguments: Namespace, team: Team) -> None:
+    protected = [path for path in (arguments.file, arguments.mass) if path]
+    if arguments.output:
+        check_writable(arguments.output, protected, team)
+        if not writing.is_npz(arguments.output):
+            writing.check_petsc_name(arguments.output)
+        protected.append(arguments.output)
+    if arguments.plot:
+        check_writable(arguments.plot, protected, team)
+        with team:
+            if team.rank == 0:
+                plot.check_available(arguments.plot)
+
+
+def _read_input(arguments: Namespace, bytes_per_row: int) -> PETSc.Mat:
+    matrix = read_matrix(arguments.file, PETSc.COMM_WORLD, arguments.name, bytes_per_row)
+    if not (arguments.skew_part or arguments.augment):
+        return matrix
+    try:
+        return skew_part(matrix) if arguments.skew_part else augment(matrix)
+    finally:
+        matrix.destroy()
+
+
+def _report_unused_options() -> None:
+    names = (name for name in PETSc.Options().getAll() if not name.startswith(_READ_LATER))
+    unused = [f"-{name}" for name in names if not library.ask("option_used", name.encode())]
+    if unused:
+        hint = "-help lists those that apply"
+        if any(name.startswith("-svd_") for name in unused):
+            hint += "; --mass, --shift-invert and any -eps_ or -st_ option switch from -svd_ to -eps_ options"
+        warnings.warn(
+            f"unused options, perhaps mistyped: {' '.join(unused)} ({hint})", stacklevel=1
+        )

@@ -1,0 +1,37 @@
+"""Keeps the convergence history, and shows it on a terminal once a solve turns out long."""
+
+from __future__ import annotations
+
+import sys
+import time
+
+from .._method.rounding import Array
+
+_QUIET_SECONDS = 1.0
+_REFRESH_SECONDS = 0.2
+
+
+class History:
+    def __init__(self, shown: bool) -> None:
+        self.errors: list[Array] = []
+        # mpiexec gives standard output a pseudo-terminal even in a batch job, but not this one.
+        self._shown = shown and sys.stderr.isatty()
+        self._started = time.monotonic()
+        self._due = self._started + _QUIET_SECONDS
+        self._drawn = False
+
+    def record(self, iteration: int, errors: Array) -> None:
+        self.errors.append(errors)
+        now = time.monotonic()
+        if self._shown and now >= self._due and len(errors):
+            self._due, self._drawn = now + _REFRESH_SECONDS, True
+            self._write(
+                f"iteration {iteration}, largest error {errors.max():.1e}, {now - self._started:.0f} s"
+            )
+
+    def clear_line(self) -> None:
+        if self._drawn:
+            self._write("")
+
+    def _write(self, text: str) -> None:
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)

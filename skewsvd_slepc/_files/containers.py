@@ -1,0 +1,97 @@
+"""Opens compressed files, archives and text, by what they hold and not by their names."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import tarfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from .._errors import InputError
+
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def peek(stream: IO[bytes], count: int = 512) -> bytes:
+    head = stream.read(count)
+    stream.seek(0)
+    return head
+
+
+def open_content(cleanup: ExitStack, path: Path, name: str | None) -> IO[bytes]:
+    """The bytes of the matrix file, out of any compression and tar archive around them."""
+    stream = _decompressed(cleanup, cleanup.enter_context(path.open("rb")))
+    if peek(stream)[257:262] != b"ustar":
+        return stream
+    archive = cleanup.enter_context(tarfile.open(fileobj=stream, mode="r:"))
+    members = {
+        member.name: member
+        for member in archive
+        if member.isfile()
+        and ".mtx" in member.name.lower()
+        and not PurePosixPath(member.name).name.startswith("._")  # macOS's metadata
+    }
+    # SuiteSparse has NAME/NAME.mtx, beside right sides and coordinates.
+    usual = [
+        entry for entry in members if PurePosixPath(entry).stem == PurePosixPath(entry).parent.name
+    ]
+    by_file_name = [
+        entry for entry in members if name in (PurePosixPath(entry).name, PurePosixPath(entry).stem)
+    ]
+    chosen = choose(list(members), by_file_name[0] if len(by_file_name) == 1 else name, usual)
+    content = archive.extractfile(members[chosen])
+    assert content is not None
+    while stream.read(1 << 20):  # the checksum comes at the very end
+        pass
+    return _decompressed(cleanup, content)
+
+
+def choose(candidates: Sequence[str], name: str | None, usual: Sequence[str] = ()) -> str:
+    """The matrix that the user named, or else the usual or the only one."""
+    listing = ", ".join(candidates)
+    if not candidates:
+        raise InputError("it holds no matrix")
+    if name is not None:
+        if name not in candidates:
+            raise InputError(f"it holds no matrix named {name}, only: {listing}")
+        return name
+    for choices in (usual, candidates):
+        if len(choices) == 1:
+            return choices[0]
+    raise InputError(
+        f"it holds several matrices: {listing}. Choose one with --name (--mass-name for B)"
+    )
+
+
+def as_text(stream: IO[bytes]) -> IO[str]:
+    """Any line ends. Only comments can be outside ASCII, so a legacy code page needs no guess."""
+    head = peek(stream, 4)
+    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and len(head) == 4 and head.count(0) == 2:
+        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return io.TextIOWrapper(stream, encoding=encoding, errors="replace", newline=None)
+
+
+def _decompressed(cleanup: ExitStack, stream: IO[bytes]) -> IO[bytes]:
+    head = peek(stream)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if head.startswith(magic):
+            content: IO[bytes] = cleanup.enter_context(decompress(stream))
+            return content
+    return stream

@@ -1,0 +1,90 @@
+"""What solve() returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Conjugate pairs ±iσ, the wanted end first, with A·v = σ·B·u and A·u = -σ·B·v.
+
+    Null vectors come two to an entry, as its u and v. Of an odd number, the last has u = v.
+
+    Attributes
+    ----------
+    sigma
+        One value per pair.
+    U, V
+        The vectors u and v: the columns of two arrays, or two lists of Vec for a PETSc Mat.
+    residuals
+        ‖Ax - λBx‖/‖λBx‖, recomputed from the matrices. Where σ is zero, or too small for that
+        to reach the tolerance in floating point, it is relative to ‖A‖ instead.
+    converged
+        False only for the partial result in a `ConvergenceError`.
+    matvecs, solves, restarts, reorthogonalizations
+        The counts of products with A (checks and probe included), of linear solves, of
+        restarts, and of steps that reorthogonalized.
+    """
+
+    sigma: NDArray[np.float64]
+    U: Any = field(repr=False)
+    V: Any = field(repr=False)
+    residuals: NDArray[np.float64]
+    converged: bool
+    matvecs: int
+    solves: int
+    restarts: int
+    reorthogonalizations: int
+    _unpaired: int | None = field(default=None, repr=False)  # the entry that has u = v
+
+    @cached_property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """+iσ and -iσ of each pair in turn; an unpaired null vector gives one zero."""
+        return np.array(
+            [complex(0, sign * self.sigma[pair]) for pair, sign in self._columns()], complex
+        )
+
+    @cached_property
+    def eigenvectors(self) -> Any:
+        """(u ± iv)/√2, in the order of `eigenvalues`.
+
+        They are the columns of a complex array or, for a PETSc Mat, a list of
+        (real part, imaginary part) pairs of Vec.
+        """
+        columns = self._columns()
+        weights = [
+            (math.sqrt(0.5), sign * math.sqrt(0.5)) if sign else (1.0, 0.0) for _, sign in columns
+        ]
+        if isinstance(self.U, list):
+            return [
+                (self.U[pair] * real, self.V[pair] * imaginary)
+                for (pair, _), (real, imaginary) in zip(columns, weights, strict=True)
+            ]
+        pairs = [pair for pair, _ in columns]
+        real, imaginary = np.reshape(weights, (-1, 2)).T
+        return self.U[:, pairs] * real + 1j * self.V[:, pairs] * imaginary
+
+    def _columns(self) -> list[tuple[int, int]]:
+        return [
+            (pair, sign)
+            for pair in range(len(self.sigma))
+            for sign in ((0,) if pair == self._unpaired else (1, -1))
+        ]
+
+
+class ConvergenceError(RuntimeError):
+    """The solve ended short. `result` holds the pairs that did converge."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.result)

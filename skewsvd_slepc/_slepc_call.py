@@ -1,0 +1,185 @@
+"""One solve through a registered SVD or EPS object, from its creation to the Result."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from ._errors import InputError, SolverError, petsc_cause
+from ._method.found import Mode
+from ._method.structure import require_square
+from ._options_database import temporary_options
+from ._plugin import library
+from ._plugin.dispatch import solver_behind
+from ._result import Result
+
+if TYPE_CHECKING:
+    from ._solve import Monitor
+
+_EPS_OPTIONS = ("eps_", "st_")
+
+
+@dataclass(frozen=True)
+class Call:
+    matrix: PETSc.Mat
+    mass: PETSc.Mat | None
+    pairs: int
+    smallest: bool
+    shift_invert: bool
+    tolerance: float
+    start: PETSc.Vec | None
+    monitor: Monitor | None
+
+
+def run(call: Call, options: Mapping[str, object], prefix: str) -> tuple[Result, str]:
+    """Returns the result and, if it is partial, why."""
+    size = call.matrix.getSize()
+    require_square(*size)
+    if call.mass is not None and call.mass.getSize() != size:
+        raise InputError(f"B has the shape {call.mass.getSize()}, and A {size}")
+    given = {name.lstrip("-"): value for name, value in options.items()}
+    names = [
+        *given,
+        *(name[len(prefix) :] for name in PETSc.Options().getAll() if name.startswith(prefix)),
+    ]
+    use_eps = (
+        call.mass is not None
+        or call.shift_invert
+        or any(name.startswith(_EPS_OPTIONS) for name in names)
+    )
+    kind = "eps_" if use_eps else "svd_"
+    full_names = {
+        name: prefix + kind * (not name.startswith(("svd_", *_EPS_OPTIONS))) + name
+        for name in given
+    }
+
+    slepc = (SLEPc.EPS if use_eps else SLEPc.SVD)().create(call.matrix.getComm())
+    try:
+        with temporary_options({full_names[name]: value for name, value in given.items()}):
+            _configure_and_solve(slepc, call, prefix)
+            unused = [
+                name for name in given if not library.ask("option_used", full_names[name].encode())
+            ]
+        if unused:
+            warnings.warn(
+                f"options that nothing used, perhaps mistyped: {', '.join(unused)}", stacklevel=3
+            )
+        return _collect(slepc, call.matrix)
+    finally:
+        slepc.destroy()
+
+
+def _configure_and_solve(slepc: Any, call: Call, prefix: str) -> None:
+    slepc.setOptionsPrefix(prefix or None)
+    slepc.setType("sslbd")
+    solver = solver_behind(slepc)
+    try:
+        slepc.setOperators(call.matrix, call.mass)
+        slepc.setDimensions(min(2 * call.pairs, call.matrix.getSize()[0]))
+        slepc.setTolerances(call.tolerance)
+        if isinstance(slepc, SLEPc.SVD):
+            _configure_svd(slepc, call)
+        else:
+            _configure_eps(slepc, call)
+        if slepc.getType() != "sslbd":
+            raise InputError(f"the solver type must stay sslbd here, not {slepc.getType()}")
+        if call.monitor is not None:
+            slepc.setMonitor(_per_pair(call.monitor))
+        slepc.solve()
+    except PETSc.Error as error:
+        # The cause itself says more, and more plainly, than PETSc's traceback of it.
+        failure = solver.failure
+        if failure is None:
+            raise InputError(petsc_cause(error)) from error
+        if isinstance(failure, PETSc.Error):
+            raise SolverError(petsc_cause(error)) from error
+        raise failure from failure.__cause__
+
+
+def _configure_svd(svd: SLEPc.SVD, call: Call) -> None:
+    if call.smallest:
+        svd.setWhichSingularTriplets(SLEPc.SVD.Which.SMALLEST)
+    if call.start is not None:
+        set_initial_space = getattr(svd, "setInitialSpace", None) or svd.setInitialSpaces
+        set_initial_space([call.start], [])
+    svd.setFromOptions()
+
+
+def _configure_eps(eps: SLEPc.EPS, call: Call) -> None:
+    if call.shift_invert:
+        eps.getST().setType(SLEPc.ST.Type.SINVERT)
+    elif call.smallest:
+        eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_MAGNITUDE)
+    if call.start is not None:
+        eps.setInitialSpace([call.start])
+    eps.setFromOptions()
+    inverted = eps.getST().getType() == SLEPc.ST.Type.SINVERT
+    if inverted and eps.getWhichEigenpairs() == SLEPc.EPS.Which.SMALLEST_MAGNITUDE:
+        eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+
+
+def _per_pair(monitor: Monitor) -> Any:
+    def report(slepc: Any, iteration: int, _converged: int, _values: Any, errors: Any) -> None:
+        monitor(iteration, np.array(errors[: slepc.getDimensions()[0] : 2], float))
+
+    return report
+
+
+def _collect(slepc: Any, matrix: PETSc.Mat) -> tuple[Result, str]:
+    solver, values = solver_behind(slepc), slepc.getDimensions()[0]
+    report, wanted = solver.report, (values + 1) // 2
+    assert report is not None
+    entries = _entries(solver.modes)[:wanted]
+    vectors = [_vectors(slepc, matrix, rows, modes[0].width) for rows, modes in entries]
+    converged = slepc.getConvergedReason() > 0 and slepc.getConverged() >= values
+    result = Result(
+        sigma=np.array([modes[0].sigma for _, modes in entries]),
+        U=[u for u, _ in vectors],
+        V=[v for _, v in vectors],
+        residuals=np.array([max(mode.relative_residual for mode in modes) for _, modes in entries]),
+        converged=converged,
+        matvecs=report.products,
+        solves=report.solves,
+        restarts=report.restarts,
+        reorthogonalizations=report.reorthogonalizations,
+        _unpaired=next((i for i, (rows, _) in enumerate(entries) if len(rows) == 1), None),
+    )
+    return result, f"{len(entries)} of {wanted} pairs converged: {report.advice}"
+
+
+def _entries(modes: list[Mode]) -> list[tuple[list[int], list[Mode]]]:
+    """Group SLEPc's solution indices by two: a plane, or two null vectors."""
+    entries: list[tuple[list[int], list[Mode]]] = []
+    index = 0
+    for mode in modes:
+        if not (mode.width == 1 and entries and len(entries[-1][0]) == 1):
+            entries.append(([], []))
+        entries[-1][0].extend(range(index, index + mode.width))
+        entries[-1][1].append(mode)
+        index += mode.width
+    return entries
+
+
+def _vectors(
+    slepc: Any, matrix: PETSc.Mat, indices: list[int], width: int
+) -> tuple[PETSc.Vec, PETSc.Vec]:
+    u, v = matrix.createVecs()
+    if isinstance(slepc, SLEPc.SVD):
+        # The right vectors are v and u, as the second triplet of a plane is (σ, v, -u).
+        slepc.getSingularTriplet(indices[0], None, v)
+        slepc.getSingularTriplet(indices[-1], None, u)
+    elif width == 1:
+        slepc.getEigenvector(indices[-1], u)
+        slepc.getEigenvector(indices[0], v)
+    else:
+        slepc.getEigenvector(indices[0], u, v)
+        eigenvector = (u.array_r + 1j * v.array_r) * math.sqrt(2)
+        u.array_w[:], v.array_w[:] = eigenvector.real, eigenvector.imag
+    return u, v
