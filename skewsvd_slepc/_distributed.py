@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import copy
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +15,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from ._errors import InputError
 from ._serial import real_array
+
+_shells: weakref.WeakValueDictionary[int, PETSc.Mat] = weakref.WeakValueDictionary()
 
 
 def share(size: int, rank: int, ranks: int) -> range:
@@ -149,7 +153,16 @@ def _shell(
 ) -> PETSc.Mat:
     shell = PETSc.Mat().createPython(sizes, _SkewShell(multiply, owned), comm=comm)
     shell.setUp()
+    _shells[id(shell)] = shell
     return shell
+
+
+@atexit.register
+def _keep_shells() -> None:
+    """petsc4py 3.18 crashes on a Python matrix that is collected as the interpreter shuts down."""
+    for shell in _shells.values():
+        if shell and not PETSc.Sys.isFinalized():
+            shell.incRef()
 
 
 def _reference(matrix: PETSc.Mat) -> PETSc.Mat:

@@ -7,9 +7,10 @@ import math
 from petsc4py import PETSc
 
 from .._errors import InputError
+from .kernels import axpy, divide
 from .probe import FAILURE_PROBABILITY
 from .rounding import EPSILON, Array
-from .space import Space, axpy, divide
+from .space import Space
 from .storage import Block
 
 REFUSAL = "B is not positive definite"

@@ -9,12 +9,13 @@ from . import probe
 from .context import Context
 from .events import logged
 from .found import Found, Mode
+from .kernels import divide
 from .problem import Problem
 from .progress import Progress, leading_converged
 from .refine import refine
 from .rounding import Array
 from .settings import Observer, Reason, Report, Request
-from .space import DependentVectorsError, divide
+from .space import DependentVectorsError
 from .storage import Block
 from .sweep import LEAST_STEPS, Harvest, Sweep
 

@@ -7,14 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .kernels import axpy, combine, divide
 from .orthogonality import OrthogonalityEstimates, index_sets
 from .rounding import EPSILON, RESIDUAL_FLOOR, Array
 from .settings import Report
-from .space import Space, axpy, combine, divide
+from .space import Space
 
 # An index set takes in the estimates within this factor of the threshold. Left out, they would
 # set off another reorthogonalization within a few steps.
-_INDEX_SET_REACH = 1e-4
+_INDEX_SET_REACH = 1e-3
 
 
 def semiorthogonality(steps: int) -> float:

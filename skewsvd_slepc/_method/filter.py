@@ -6,17 +6,18 @@ import math
 
 import numpy as np
 
+from .kernels import axpy, divide
 from .problem import Problem
 from .ritz import Ritz
 from .rounding import Array
-from .space import axpy, divide
 
 # Lanczos on the filter does √(tanh(x)/x) of the optimal work per product, where x = degree·
 # acosh(σ₁/cutoff) is its reach. Up to here that loss is less than the vector work saved.
 _REACH = 1.5
 # Beyond this reach, cosh(x) > 1000, rounding errors at σ₁ begin to drown the other values.
 _SAFE_REACH = 7.6
-_LEAST_AUTOMATIC_DEGREE = 5
+# A shorter run does not win back the first cycle, most of which the switch throws away.
+_LONG_RUN = 350
 _GREATEST_AUTOMATIC_DEGREE = 41
 
 
@@ -56,27 +57,50 @@ class ChebyshevFilter:
         return theta, theta * np.where(amplified, np.minimum(ratio * ritz.residuals, 1.0), 1.0)
 
 
-def estimate_cutoff(ritz: Ritz, wanted: int, size: int) -> float:
-    """A cutoff below σₖ, from the first cycle after a random start.
+def after_first_cycle(
+    problem: Problem, ritz: Ritz, wanted: int, requested: int | None
+) -> ChebyshevFilter | None:
+    """The filter that the first cycle calls for, if any; `requested` is the user's degree.
 
-    The start's weight on the Ritz vectors above a Ritz value is a lower bound for its weight on
-    the spectrum above it, and so estimates the number of pairs there. That gives a cutoff far
-    closer to σₖ than θₖ₊₁, which is safe by interlacing.
+    A random start's weight on the Ritz vectors above a Ritz value is a lower bound for its weight
+    on the spectrum above it, and so estimates the number of pairs there. That gives a cutoff far
+    closer to σₖ than θₖ₊₁, which is safe by interlacing. A sweep notices if it is too high.
     """
-    pairs_above = np.cumsum(ritz.right[0] ** 2) * size / 2
-    enough = int(np.searchsorted(pairs_above, 2 * wanted + 10)) + 1
-    return float(ritz.theta[min(enough, wanted, len(ritz.theta) - 1)])
-
-
-def choose_degree(requested: int | None, cutoff: float, top: float, norm: float) -> int:
-    """An odd degree, or 0 where filtering does not pay. top is the largest value not locked."""
-    if not 0 < cutoff < top:
-        return 0
+    steps = len(ritz.theta)
+    pairs_above = np.cumsum(ritz.right[0] ** 2) * problem.space.size / 2
+    index = min(int(np.searchsorted(pairs_above, 2 * wanted + 10)) + 1, wanted, steps - 1)
     if requested is None:
-        degree = min(_REACH / math.acosh(top / cutoff), _GREATEST_AUTOMATIC_DEGREE)
-        least = _LEAST_AUTOMATIC_DEGREE
-    else:
-        degree, least = requested, 3
-    degree = min(degree, _SAFE_REACH / math.acosh(max(norm, top) / cutoff))
+        growth = _growth(ritz.theta[0], ritz.theta[index])
+        # Ritz values closer than Chebyshev points show a detached cluster, which Lanczos on A
+        # resolves quickly.
+        if growth < 0.7 * index * math.pi / (2 * steps):
+            return None
+        # Were those pairs evenly spaced, Lanczos on A would need about this many steps.
+        if 18 * math.sqrt(max(pairs_above[index - 1], wanted)) / growth < _LONG_RUN:
+            return None
+    return _with_cutoff(problem, ritz, index, requested)
+
+
+def after_slow_cycles(
+    problem: Problem, ritz: Ritz, wanted: int, requested: int | None
+) -> ChebyshevFilter | None:
+    """A second chance, for a run that proves longer than its first cycle promised."""
+    return _with_cutoff(problem, ritz, wanted + (len(ritz.theta) - 1 - wanted) // 4, requested)
+
+
+def _with_cutoff(
+    problem: Problem, ritz: Ritz, index: int, requested: int | None
+) -> ChebyshevFilter | None:
+    top, cutoff = float(ritz.theta[0]), float(ritz.theta[index])
+    if not 0 < cutoff < top * (1 - 1e-12):
+        return None
+    degree = requested or min(_REACH / _growth(top, cutoff), _GREATEST_AUTOMATIC_DEGREE)
+    # Locked values above σ₁ are amplified too.
+    degree = min(degree, _SAFE_REACH / _growth(max(problem.norm, top), cutoff))
     odd = (int(degree) - 1) | 1  # the greatest odd number not above it
-    return odd if odd >= least else 0
+    return ChebyshevFilter(problem, cutoff, odd) if odd >= 3 else None
+
+
+def _growth(value: float, cutoff: float) -> float:
+    """The logarithm of the polynomial's growth at the value, per degree."""
+    return math.acosh(value / cutoff) if cutoff else math.inf

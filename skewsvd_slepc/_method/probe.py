@@ -12,8 +12,8 @@ from __future__ import annotations
 import numpy as np
 
 from .found import Found
+from .kernels import axpy, divide
 from .rounding import EPSILON, RESIDUAL_FLOOR
-from .space import axpy, divide
 
 # The chance that the probe passes although a value that it looks for is hidden.
 FAILURE_PROBABILITY = 1e-6

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError, NotFiniteError
+from .kernels import axpy, divide
 from .product import Product
 from .rounding import EPSILON, RESIDUAL_FLOOR, Array
-from .space import Space, axpy, divide
+from .space import Space
 from .storage import Block
 
 SINGULAR_ADVICE = (
@@ -106,8 +107,11 @@ class Pencil(Problem):
         return self.solver.count
 
     def residual_factor(self, theta: Array, direction: Array) -> Array:
-        # At least 1, so that a small B cannot make every residual look small.
-        return np.full_like(theta, max(1.0, self.space.length(self.space.weighted(direction))))
+        if self.space.mass is None:
+            return np.ones_like(theta)
+        # At least 1, so that a small B cannot make every residual look small; doubled, because
+        # ‖B·x‖ may well be less than ‖B·direction‖.
+        return np.full_like(theta, 2 * max(1.0, self.space.length(self.space.weighted(direction))))
 
     def sharpen(self) -> None:
         self._corrections = 20

@@ -10,9 +10,9 @@ import scipy.linalg
 
 from .context import Context
 from .found import Found, Mode
+from .kernels import combine
 from .rounding import Array
 from .settings import Reason
-from .space import combine
 from .sweep import Sweep
 
 _MOST_ROUNDS = 12

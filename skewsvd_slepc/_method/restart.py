@@ -28,8 +28,9 @@ def how_many_to_keep(theta: Array, wanted: int) -> int:
     first discarded one, relative to the spread of the discarded ones.
     """
     steps = len(theta)
-    least = min(wanted + (steps - wanted) // 6, steps - 1)
-    most = max(least, steps - max(2, (steps - wanted) // 3))
+    spare = steps - wanted
+    least = min(wanted + 4 * spare // 10, steps - 1)
+    most = max(least, steps - max(2, 3 * spare // 10))
     if least == most or not theta.max():
         return least
     squares = (theta / theta.max()) ** 2

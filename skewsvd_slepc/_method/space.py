@@ -8,41 +8,19 @@ import numpy as np
 from scipy.linalg import blas, solve_triangular
 
 from .._errors import InputError
+from .kernels import axpy, combine
 from .product import Product
 from .rounding import Array
 from .storage import Block
 from .team import Team
 
 _SEED = 2212_07574
-_CHUNK_ENTRIES = 32768  # a block's slice and its image stay in the L2 cache together
 _HUGE = 2.0**300
 _SHIFT = 2.0**600
 
 
 class DependentVectorsError(ArithmeticError):
     """Vectors that should be nearly orthonormal are not even independent."""
-
-
-def axpy(factor: float, x: Array, y: Array) -> None:
-    """y += factor·x."""
-    if x.size:
-        blas.daxpy(x, y, x.size, factor)
-
-
-def divide(x: Array, divisor: float) -> None:
-    """x /= divisor."""
-    if abs(divisor) < 1e-300:  # its reciprocal may overflow
-        x /= divisor
-    elif x.size:
-        blas.dscal(1 / divisor, x)
-
-
-def combine(rows: Array, weights: Array, out: Array) -> None:
-    """Set out = weightsᵀ·rows by slices, so that out may overlap rows."""
-    width = max(_CHUNK_ENTRIES // len(rows), 256)
-    transposed = np.ascontiguousarray(weights.T)
-    for start in range(0, rows.shape[1], width):
-        out[:, start : start + width] = transposed @ rows[:, start : start + width]
 
 
 class Space:

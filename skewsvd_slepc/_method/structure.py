@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .kernels import divide
 from .product import COMPLEX_BUILD, Product
 from .rounding import EPSILON, Array
-from .space import Space, divide
+from .space import Space
 from .storage import Block
 
 # Far above the rounding errors of any assembly, and no more than the default tolerance.

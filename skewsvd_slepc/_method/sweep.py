@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from .assessment import Assessment
 from .context import Context
 from .events import logged
 from .factorization import Factorization, semiorthogonality
-from .filter import ChebyshevFilter, choose_degree, estimate_cutoff
+from .filter import ChebyshevFilter, after_first_cycle, after_slow_cycles
 from .found import Mode
+from .kernels import combine, divide
 from .rounding import Array
-from .space import DependentVectorsError, combine, divide
+from .space import DependentVectorsError
 
 # However much is locked, a sweep gets this many steps, unless ncv itself allows fewer.
 LEAST_STEPS = 8
@@ -22,6 +24,9 @@ LEAST_STEPS = 8
 _ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verification
 _FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at every step
 _FILTER_TRIAL_CYCLES = 3
+_HEAD_START = 20
+# A run that has this far to go after so many cycles loses little by starting over with a filter.
+_SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
 
 
 class Harvest(NamedTuple):
@@ -131,13 +136,14 @@ class Sweep:
 
     def _plan(self, state: Assessment) -> None:
         """Test again about halfway to where convergence is due: a small SVD costs many steps."""
-        wait = float(len(self._rows))
-        if self._last_check is not None and state.deficit < self._last_check[1]:
-            rate = (self._last_check[1] - state.deficit) / (self._steps - self._last_check[0])
-            wait = min(wait, 0.6 * state.deficit / rate)
-        if not self._cycles:
-            wait = min(wait, max(state.deficit / 2, 2))
-        self._wait = int(wait)
+        if self._last_check is None:
+            rate = 1.0
+        else:
+            steps, deficit = self._last_check
+            rate = max(deficit - state.deficit, 0.0) / (self._steps - steps)
+        # Convergence speeds up, the more so the younger the run is.
+        hopeful_rate = 2 * rate + _HEAD_START / self._steps
+        self._wait = 1 if self._context.problem.solves else int(state.deficit / hopeful_rate)
         self._last_check = (self._steps, state.deficit)
         self._set_threshold(state.accuracy)
 
@@ -157,23 +163,26 @@ class Sweep:
 
     def _switch_to_filter(self, state: Assessment) -> bool:
         context, ritz = self._context, state.ritz
-        if self._filter or self._cycles or self._polishing or not context.may_filter:
+        if self._filter or self._polishing or not context.may_filter:
             return False
-        problem, requested = context.problem, context.request.options.filter_degree
-        wanted = max(state.wanted, 1)
-        cutoff = estimate_cutoff(ritz, wanted, problem.space.size if self._random_start else 0)
-        degree = choose_degree(requested, cutoff, float(ritz.theta[0]), problem.norm)
-        if not degree:
+        slow = self._cycles == _SLOW_CYCLES and state.deficit > _SLOW_DEFICIT
+        if self._cycles and not slow:
             return False
-        # Signs that alternate as in the start vector keep the combination from vanishing
-        # between the Ritz values.
-        weights = ritz.right[:, ritz.theta >= cutoff]
-        weights = weights @ np.where(weights[0] < 0, -1.0, 1.0)
+        choose = after_slow_cycles if slow else after_first_cycle
+        requested = context.request.options.filter_degree
+        self._filter = choose(context.problem, ritz, max(state.wanted, 1), requested)
+        if self._filter is None:
+            return False
+        # Start anew from the Ritz vectors above the cutoff. With the signs that they have in the
+        # Krylov space's own start, their sum does not vanish between the Ritz values.
+        count = int(np.count_nonzero(ritz.theta >= self._filter.cutoff))
+        weights = ritz.right[:, :count] @ np.copysign(
+            (-1.0) ** np.arange(count), ritz.tails[:count]
+        )
         basis = self._factorization.basis
         combine(basis[0:-1:2], weights[:, None], basis[:1])
         self._prepare_start(given=True)
-        self._filter = ChebyshevFilter(problem, cutoff, degree)
-        context.report.filter_degree = degree
+        context.report.filter_degree = self._filter.degree
         self._begin()
         return True
 

@@ -63,7 +63,15 @@ def _compile(bridge: Path) -> None:
         Path(folder, "configuration.h").write_text(_configuration(petsc))
         built = Path(folder, bridge.name)
         libraries = petsc.libraries + slepc.libraries
-        command = [*compiler, "-shared", "-fPIC", "-fvisibility=hidden", *flags, f"-I{folder}"]
+        command = [
+            *compiler,
+            "-shared",
+            "-fPIC",
+            "-fvisibility=hidden",
+            *flags,
+            "-O2",
+            f"-I{folder}",
+        ]
         command += [*map(str, sorted(cache.SOURCES.glob("*.c"))), "-o", str(built)]
         command += [*map(str, libraries), *(f"-Wl,-rpath,{path.parent}" for path in libraries)]
         # PetscFinalize closes the library, while Python may still hold pointers into it.

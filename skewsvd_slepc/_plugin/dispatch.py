@@ -10,6 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._errors import SolverError, describe
+from .._method import kernels
 from . import library
 from .eps import EpsSolver
 from .solver import Solver
@@ -22,7 +23,9 @@ _solvers: dict[int, Solver] = {}
 
 
 def attach(bridge_path: str) -> None:
-    library.load(bridge_path).skewsvd_set_dispatch(_callback)
+    bridge = library.load(bridge_path)
+    kernels.compiled.load(bridge)
+    bridge.skewsvd_set_dispatch(_callback)
 
 
 def solver_behind(slepc_object: PETSc.Object) -> Solver:

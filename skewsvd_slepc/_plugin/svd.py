@@ -36,8 +36,8 @@ class SvdSolver(Solver):
         right, left = slepc.getBV()
         count = len(outcome.vectors)
         size_basis(right, template, count)
-        for index, vector in enumerate(outcome.vectors):
-            fill_column(right, index, vector)
+        for index in range(count):
+            fill_column(right, index, outcome.vectors[index])
         outcome.vectors = np.empty((0, 0))  # frees the basis before U takes its place
         size_basis(left, template, count)
         first = 0

@@ -1,0 +1,32 @@
+"""Import this first: one BLAS thread per rank, and PETSc's counters on."""
+
+import os
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+
+import slepc4py  # noqa: E402
+
+slepc4py.init([])
+
+from petsc4py import PETSc  # noqa: E402
+
+import skewsvd_slepc  # noqa: E402
+
+skewsvd_slepc.register()
+PETSc.Log.begin()
+
+
+def say(text: str = "") -> None:
+    if PETSc.COMM_WORLD.getRank() == 0:
+        print(text, flush=True)
+
+
+def table_row(*cells: object) -> None:
+    say("| " + " | ".join(map(str, cells)) + " |")
+
+
+def table_head(*titles: str) -> None:
+    say()
+    table_row(*titles)
+    table_row(*["---"] * len(titles))

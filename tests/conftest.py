@@ -1,0 +1,28 @@
+import os
+
+# Before BLAS and MPI load. Ranks outnumber the cores of a small machine, and CI runs as root.
+for name in (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "OMPI_ALLOW_RUN_AS_ROOT",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM",
+    "OMPI_MCA_rmaps_base_oversubscribe",
+    "OMPI_MCA_mpi_yield_when_idle",
+):
+    os.environ.setdefault(name, "1")
+os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+
+import pytest  # noqa: E402
+import slepc4py  # noqa: E402
+
+slepc4py.init([])
+
+import skewsvd_slepc  # noqa: E402
+
+skewsvd_slepc.register()
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(params=["svd", "eps"])
+def kind(request):
+    return request.param

@@ -1,0 +1,59 @@
+"""Skew-symmetric matrices whose spectra are known."""
+
+import numpy as np
+import scipy.sparse
+
+
+def tridiagonal(off_diagonal):
+    entries = np.asarray(off_diagonal, float)
+    size = len(entries) + 1
+    upper = scipy.sparse.csr_matrix((entries, (range(size - 1), range(1, size))), (size, size))
+    return (upper - upper.T).tocsr()
+
+
+def chain(size):
+    return tridiagonal(np.ones(size - 1))
+
+
+def periodic(size):
+    corner = scipy.sparse.csr_matrix(([1.0], ([size - 1], [0])), (size, size))
+    return (chain(size) + corner - corner.T).tocsr()
+
+
+def grid(shape, speeds=None):
+    """Central differences along each axis, and all singular values in descending order."""
+    matrix, values = scipy.sparse.csr_matrix((1, 1)), np.zeros(1)
+    for size, speed in zip(shape, speeds or [1] * len(shape), strict=True):
+        matrix = scipy.sparse.kronsum(matrix, speed * chain(size), format="csr")
+        waves = 2 * speed * np.cos(np.pi * np.arange(1, size + 1) / (size + 1))
+        values = np.add.outer(values, waves).ravel()
+    matrix.eliminate_zeros()
+    return matrix, np.sort(np.abs(values))[::-1]
+
+
+def with_spectrum(sigma, size=None, seed=0):
+    """A dense matrix with one pair for each σ, and zeros to make up the size."""
+    size = size or 2 * len(sigma)
+    basis = np.linalg.qr(np.random.default_rng(seed).standard_normal((size, size)))[0]
+    half = basis[:, : len(sigma)] * np.asarray(sigma) @ basis[:, len(sigma) : 2 * len(sigma)].T
+    return half - half.T
+
+
+def block_diagonal(sigma):
+    return tridiagonal(np.column_stack([sigma, np.zeros(len(sigma))]).ravel()[:-1])
+
+
+def random_sparse(size, per_row=4, seed=0):
+    random = np.random.default_rng(seed)
+    rows, columns = random.integers(size, size=(2, size * per_row))
+    half = scipy.sparse.csr_matrix(
+        (random.standard_normal(len(rows)), (rows, columns)), (size, size)
+    )
+    return (half - half.T).tocsr()
+
+
+def mass_matrix(size, seed=0):
+    """Symmetric positive definite and tridiagonal, from linear elements of random lengths."""
+    lengths = np.random.default_rng(seed).uniform(0.5, 2, size + 1)
+    diagonals = [lengths[1:-1] / 6, (lengths[:-1] + lengths[1:]) / 3, lengths[1:-1] / 6]
+    return scipy.sparse.diags(diagonals, [-1, 0, 1], format="csr")

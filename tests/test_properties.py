@@ -1,0 +1,119 @@
+"""Drawn spectra, requests and options against a dense SVD.
+
+SKEWSVD_EXAMPLES=20000 makes this a long run; SKEWSVD_SEED draws other examples.
+"""
+
+import os
+
+import numpy as np
+from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import strategies as st
+from support import gallery
+from support.harness import (
+    assert_right,
+    assert_true_solutions,
+    dense_spectrum,
+    has_pivoting_lu,
+    run,
+)
+
+EXAMPLES = int(os.environ.get("SKEWSVD_EXAMPLES", "250"))
+SEED = int(os.environ.get("SKEWSVD_SEED", "0"))
+
+
+def drawn(count):
+    return settings(
+        max_examples=count, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    )
+
+
+@st.composite
+def groups(draw):
+    top, count = draw(st.floats(0.05, 1)), draw(st.integers(1, 12))
+    shape = draw(st.sampled_from(["spread", "copies", "cluster", "graded"]))
+    if shape == "spread":
+        return top * np.random.default_rng(draw(st.integers(0, 99))).uniform(0.1, 1, 3 * count)
+    if shape == "graded":
+        return top * draw(st.sampled_from([0.5, 0.1, 1e-3])) ** np.arange(count)
+    step = 0 if shape == "copies" else 10.0 ** -draw(st.integers(2, 15))
+    return top * (1 - step * np.arange(count))
+
+
+@st.composite
+def matrices(draw):
+    sigma = np.concatenate(draw(st.lists(groups(), min_size=1, max_size=5)))
+    size = 2 * len(sigma) + draw(st.sampled_from([0, 0, 1, 2, 3, 10]))
+    scale = draw(st.sampled_from([1, 1, 1e-150, 1e150, 3e7]))
+    return scale * gallery.with_spectrum(sigma, size, draw(st.integers(0, 9)))
+
+
+@st.composite
+def starts(draw, matrix):
+    choice = draw(st.sampled_from(["none", "none", "none", "ones", "singular vector"]))
+    if choice == "singular vector":
+        return np.linalg.svd(matrix)[0][:, draw(st.integers(0, len(matrix) - 1))]
+    return np.ones(len(matrix)) if choice == "ones" else None
+
+
+@st.composite
+def option_texts(draw, kind, values):
+    words = [
+        "sslbd_restart=" + draw(st.sampled_from(["thick", "implicit"])),
+        "sslbd_reorthogonalization=" + draw(st.sampled_from(["partial", "partial", "full"])),
+        "sslbd_filter_degree=" + draw(st.sampled_from(["auto", "auto", "0", "3", "15"])),
+    ]
+    spare = draw(st.sampled_from([None, None, 2, 5, 12]))
+    if spare:
+        words.append(f"ncv={values + spare * (1 if kind == 'svd' else 2)}")
+    return " ".join(words), spare is not None
+
+
+def check(solution, matrix, values, tol, may_give_up, smallest=False, mass=None):
+    if solution.reason == -1 and may_give_up:
+        assert len(solution.values) < values
+        assert_true_solutions(solution, matrix, dense_spectrum(matrix, mass)[0], tol, mass)
+    else:
+        # A residual cannot tell apart values a few tolerances from each other; see docs/method.md.
+        assert_right(solution, matrix, values, None, smallest, tol, mass, accuracy=100 * tol)
+
+
+@seed(SEED)
+@drawn(EXAMPLES)
+@given(
+    matrices(),
+    st.sampled_from(["svd", "eps"]),
+    st.integers(1, 24),
+    st.sampled_from([1e-8, 1e-8, 1e-5, 1e-11, 1e-13]),
+    st.data(),
+)
+def test_largest(matrix, kind, values, tol, data):
+    text, cramped = data.draw(option_texts(kind, values))
+    solution = run(
+        kind, matrix, values, f"{text} tol={tol} max_it=300", start=data.draw(starts(matrix))
+    )
+    check(solution, matrix, values, tol, may_give_up=cramped)
+
+
+@seed(SEED)
+@drawn(EXAMPLES // 4)
+@given(matrices(), st.sampled_from(["svd", "eps"]), st.integers(1, 12), st.data())
+def test_smallest(matrix, kind, values, data):
+    text, cramped = data.draw(option_texts(kind, values))
+    solution = run(
+        kind, matrix, values, f"{text} smallest max_it=100", start=data.draw(starts(matrix))
+    )
+    # Products alone cannot resolve a graded small end, unless the basis holds the whole space.
+    check(solution, matrix, values, 1e-8, may_give_up=cramped or len(matrix) > 60, smallest=True)
+
+
+@seed(SEED)
+@drawn(EXAMPLES // 4)
+@given(matrices(), st.integers(1, 12), st.booleans(), st.sampled_from([1, 1e-9, 1e9]))
+def test_pencils(matrix, values, inverted, scale):
+    factor = np.linalg.cholesky(gallery.mass_matrix(len(matrix)).toarray())
+    half = factor @ np.triu(matrix) @ factor.T
+    matrix, mass = half - half.T, scale * factor @ factor.T
+    spectrum = dense_spectrum(matrix, mass)
+    inverted = inverted and has_pivoting_lu() and spectrum[-1] > 1e-12 * spectrum[0]
+    solution = run("eps", matrix, values, "st_type=sinvert" if inverted else "", mass)
+    check(solution, matrix, values, 1e-8, may_give_up=False, smallest=inverted, mass=mass)
