@@ -18,6 +18,7 @@ FACTORIZATION = {
     "st_pc_type": "lu",
     "st_pc_factor_mat_solver_type": "mumps",
     "st_mat_mumps_icntl_14": 500,
+    "st_mat_mumps_cntl_1": 0.1,
 }
 INVERT = {"st_type": "sinvert", "target": 0}
 

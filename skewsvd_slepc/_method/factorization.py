@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import blas
 
 from .kernels import axpy, combine, divide
 from .orthogonality import OrthogonalityEstimates, index_sets
@@ -117,12 +118,14 @@ class Factorization:
             space.project(new, self._rows[: self._locked])
         rounding = self.norm * max(EPSILON * max(math.sqrt(space.size), 16) / 2, 4 * self.noise)
         drift = estimates.predict(self.projected, j, rounding)
-        norm, worst = space.norm_with(new, float(np.abs(drift).max()))
+        norm, worst = space.norm_with(new, abs(drift.item(blas.idamax(drift))))
 
         if norm < 1e-3 * self.norm or norm > 10 * self.norm:
             # Cancellation, or estimates that rest on too small a norm: trust none of them.
             self._reorthogonalize(new, drift, [slice(0, j + 1)], norm)
-            norm = space.orthogonalize(new, self._rows[: self._locked + j + 1])
+            before, norm = norm, space.norm(new)
+            if norm < 0.9 * before:
+                norm = space.orthogonalize(new, self._rows[: self._locked + j + 1])
             drift.fill(EPSILON * norm)
         elif worst >= self.threshold * norm or self._follow_up:
             level = _INDEX_SET_REACH * self.threshold * norm

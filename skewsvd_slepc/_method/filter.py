@@ -13,7 +13,7 @@ from .rounding import Array
 
 # Lanczos on the filter does √(tanh(x)/x) of the optimal work per product, where x = degree·
 # acosh(σ₁/cutoff) is its reach. Up to here that loss is less than the vector work saved.
-_REACH = 1.5
+_REACH = 1.25
 # Beyond this reach, cosh(x) > 1000, rounding errors at σ₁ begin to drown the other values.
 _SAFE_REACH = 7.6
 # A shorter run does not win back the first cycle, most of which the switch throws away.

@@ -56,7 +56,7 @@ class Space:
 
     def dot(self, x: Array, y: Array) -> float:
         """The Euclidean inner product."""
-        return float(self.team.sum(np.array([x @ y]))[0])
+        return self.team.sum_numbers([float(x @ y)])[0]
 
     def length(self, x: Array) -> float:
         """The Euclidean norm."""
@@ -132,7 +132,7 @@ class Space:
             slot = 0 if abs(root) < 1 / _HUGE else 2 if abs(root) > _HUGE else 1
             root *= _SHIFT ** (1 - slot)
             parts[slot] = root * abs(root)
-        small, middle, large, passenger = self.team.sum(np.array(parts)).tolist()
+        small, middle, large, passenger = self.team.sum_numbers(parts)
         if large:
             square, unit = large + middle / _SHIFT / _SHIFT, _SHIFT
         elif middle:

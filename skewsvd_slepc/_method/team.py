@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import threading
 from collections.abc import Callable
@@ -43,6 +44,14 @@ class Team:
                 "a product gave NaN or Inf: the matrix or operator is not finite, or it overflows"
             )
         return values
+
+    def sum_numbers(self, numbers: list[float]) -> list[float]:
+        """The same for a few moderate numbers; on one rank it spares each step the arrays."""
+        if self.size == 1 and math.isfinite(sum(numbers)):
+            self.reductions += 1
+            return numbers
+        summed: list[float] = self.sum(np.array(numbers)).tolist()
+        return summed
 
     def agree(self, values: Array) -> Array:
         """Give every rank the values of rank 0, as LAPACK need not round alike on all."""

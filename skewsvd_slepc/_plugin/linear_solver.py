@@ -17,6 +17,8 @@ PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
 
 # MUMPS's spare workspace, in percent. Its estimate overlooks the pivots that a zero diagonal delays.
 _MUMPS_WORKSPACES = (500, 2500, 12500)
+# At its own 0.01, solves with a zero diagonal are too inexact for the default tolerance.
+_MUMPS_PIVOT_THRESHOLD = 0.1
 
 _NO_FACTORIZATION = (
     "shift-and-invert needs an LU factorization that pivots, as the diagonal of A is zero, and "
@@ -50,7 +52,10 @@ class LinearSolverSetup:
 
         prefix = ksp.getOptionsPrefix() or ""
         for workspace in _MUMPS_WORKSPACES:
-            defaults = {f"{prefix}mat_mumps_icntl_14": workspace} if inverted else {}
+            defaults: dict[str, object] = {}
+            if inverted:
+                defaults[f"{prefix}mat_mumps_icntl_14"] = workspace
+                defaults[f"{prefix}mat_mumps_cntl_1"] = _MUMPS_PIVOT_THRESHOLD
             if inverted and deflated:
                 defaults[f"{prefix}mat_mumps_icntl_24"] = 1  # tolerates null pivots
             try:
