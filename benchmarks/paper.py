@@ -35,8 +35,12 @@ def columns(bound: float) -> dict[str, Contender]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    names = list(columns(1.0))
+    parser.add_argument(
+        "--quick", action="store_true", help="without the implicit restart and peers"
+    )
+    chosen = parser.parse_args()
+    folder = chosen.folder
+    names = ["thick", "defaults", "defaults, no probe"] if chosen.quick else list(columns(1.0))
     products, found, complete = Counter(), Counter(), Counter()
     startup.say("Products with A and, in brackets, the pairs found where some are missing.")
     startup.table_head("matrix", "k", "paper", *names)
@@ -49,9 +53,9 @@ def main() -> None:
         for pairs in (1, 5, 10):
             cells = [entry["paper_matvecs"][str(pairs)]]
             products["paper"] += cells[0]
-            for name, contender in columns(bound).items():
+            for name in names:
                 given = None if name.startswith("defaults") else start
-                run = contender(Task(problem, pairs, 2 * bound, start=given))
+                run = columns(bound)[name](Task(problem, pairs, 2 * bound, start=given))
                 count = run.pairs_found(problem.sigma[:pairs], 2 * bound)
                 products[name] += run.products
                 found[name] += count

@@ -53,14 +53,19 @@ def main() -> None:
     startup.table_head("problem", "k", *contenders)
     for title, (problem, transform) in cases.items():
         for pairs in (1, 10):
-            task = Task(problem, pairs, math.inf)
+            # The closed form for A; for a pencil, a tighter solve, which the others then confirm.
+            tight = slepc("eps", "sslbd", tol=1e-10, **transform, **FACTORIZATION)
+            reference = (
+                plain.sigma[::-1][:pairs]
+                if problem is plain
+                else np.array(tight(Task(problem, pairs, math.inf)).sigma)
+            )
+            task = Task(problem, pairs, 10 * TOLERANCE * reference.max())
             runs = [
                 slepc("eps", name, **settings, **transform, **FACTORIZATION)(task)
                 for name, settings in contenders.values()
             ]
-            # The closed form for A; for a pencil, ours, which the others then confirm.
-            reference = plain.sigma[::-1][:pairs] if problem is plain else np.array(runs[0].sigma)
-            found = [run.pairs_found(reference, 10 * TOLERANCE * reference.max()) for run in runs]
+            found = [run.pairs_found(reference, task.accuracy) for run in runs]
             cells = (
                 f"{run.solves} ({run.seconds:.1f} s)" + f", {count} found" * (count < pairs)
                 for run, count in zip(runs, found, strict=True)

@@ -172,9 +172,9 @@ def _vectors(
 ) -> tuple[PETSc.Vec, PETSc.Vec]:
     u, v = matrix.createVecs()
     if isinstance(slepc, SLEPc.SVD):
-        # The right vectors are v and u, as the second triplet of a plane is (σ, v, -u).
-        slepc.getSingularTriplet(indices[0], None, v)
-        slepc.getSingularTriplet(indices[-1], None, u)
+        slepc.getSingularTriplet(indices[0], u, v)
+        if width == 1:
+            slepc.getSingularTriplet(indices[-1], u, None)
     elif width == 1:
         slepc.getEigenvector(indices[-1], u)
         slepc.getEigenvector(indices[0], v)

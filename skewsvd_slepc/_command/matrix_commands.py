@@ -127,7 +127,7 @@ def _report_unused_options() -> None:
     if unused:
         hint = "-help lists those that apply"
         if any(name.startswith("-svd_") for name in unused):
-            hint += "; --mass, --shift-invert and any -eps_ or -st_ option switch from -svd_ to -eps_ options"
+            hint += "; with --mass, --shift-invert, or an -eps_ or -st_ option, use -eps_ options"
         warnings.warn(
             f"unused options, perhaps mistyped: {' '.join(unused)} ({hint})", stacklevel=1
         )

@@ -25,9 +25,8 @@ class History:
         now = time.monotonic()
         if self._shown and now >= self._due and len(errors):
             self._due, self._drawn = now + _REFRESH_SECONDS, True
-            self._write(
-                f"iteration {iteration}, largest error {errors.max():.1e}, {now - self._started:.0f} s"
-            )
+            seconds = now - self._started
+            self._write(f"iteration {iteration}, largest error {errors.max():.1e}, {seconds:.0f} s")
 
     def clear_line(self) -> None:
         if self._drawn:

@@ -6,7 +6,6 @@ import math
 import zipfile
 from typing import IO, Any
 
-import numpy as np
 import scipy.io
 import scipy.sparse
 from numpy.lib import format as npy_format
@@ -48,7 +47,7 @@ def read_mat(stream: IO[bytes], name: str | None, budget: Budget) -> Any:
     if peek(stream).startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB's -v7.3 format is HDF5, which is not read. Save with -v7")
     variables = {variable: (shape, kind) for variable, shape, kind in scipy.io.whosmat(stream)}
-    fields = {}
+    fields: dict[str, Any] = {}
     for variable, (shape, kind) in variables.items():
         if kind == "struct" and math.prod(shape) == 1:
             record = _load_variable(stream, variable).flat[0]

@@ -39,7 +39,7 @@ def open_content(cleanup: ExitStack, path: Path, name: str | None) -> IO[bytes]:
     stream = _decompressed(cleanup, cleanup.enter_context(path.open("rb")))
     if peek(stream)[257:262] != b"ustar":
         return stream
-    archive = cleanup.enter_context(tarfile.open(fileobj=stream, mode="r:"))
+    archive = cleanup.enter_context(tarfile.TarFile(fileobj=stream))
     members = {
         member.name: member
         for member in archive

@@ -6,8 +6,9 @@ trusts their indices.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -23,7 +24,8 @@ _OBJECT_IDS = range(1211210, 1211300)
 _DENSE = -1
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout:
     index: np.dtype[Any]
     shape: tuple[int, int]
     dense: bool

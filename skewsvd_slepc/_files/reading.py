@@ -24,8 +24,8 @@ from .limits import Budget
 
 # What the decompressors and SciPy's readers raise on damaged input.
 _DAMAGE = (
-    EOFError, OSError, ValueError, TypeError, KeyError, IndexError, NotImplementedError, MatReadError,
-    lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error,
+    EOFError, OSError, ValueError, TypeError, KeyError, IndexError, NotImplementedError,
+    MatReadError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error,
 )  # fmt: skip
 
 

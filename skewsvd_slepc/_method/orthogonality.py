@@ -27,7 +27,7 @@ class OrthogonalityEstimates:
         drift -= loss @ projected[:size, j]
         drift[j] /= 2  # its two terms are the same one, as zᵀAz = 0
         drift += np.copysign(self._stranded[:size] + rounding, drift)
-        return np.asarray(drift)
+        return drift
 
     def correct(self, drift: Array, indices: Array, coefficients: Array, rounding: float) -> None:
         """Account for subtracting multiples of the indexed vectors from the next one."""

@@ -46,10 +46,14 @@ def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:
     if not rows:
         packed[-1] = 1.0
     elif team.rank == 0:
+        # LAPACK's own scaling would round, and let the matrix's scale change the run.
+        exponent = math.frexp(np.abs(matrix).max())[1]
+        matrix = np.ldexp(matrix, -exponent)
         try:
             left, theta, right = np.linalg.svd(matrix)
         except np.linalg.LinAlgError:  # divide and conquer, rarely, does not converge
             left, theta, right = scipy.linalg.svd(matrix, lapack_driver="gesvd")
+        theta = np.ldexp(theta, exponent)
         packed[:rows, :rows], packed[rows, :rows], packed[rows + 1 :] = left, theta, right.T
     packed = team.agree(packed)
     return packed[:rows], packed[rows], packed[rows + 1 :]

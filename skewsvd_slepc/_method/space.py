@@ -15,8 +15,8 @@ from .storage import Block
 from .team import Team
 
 _SEED = 2212_07574
-_HUGE = 2.0**300
-_SHIFT = 2.0**600
+_SHIFT_EXPONENT = 600
+_SHIFT = 2.0**_SHIFT_EXPONENT
 
 
 class DependentVectorsError(ArithmeticError):
@@ -128,10 +128,8 @@ class Space:
         if 1 / _SHIFT < abs(square) < _SHIFT:
             parts[1] = square
         elif x.size:
-            root = _careful_signed_root(x, y)
-            slot = 0 if abs(root) < 1 / _HUGE else 2 if abs(root) > _HUGE else 1
-            root *= _SHIFT ** (1 - slot)
-            parts[slot] = root * abs(root)
+            slot, square = _ranged_dot(x, y)
+            parts[slot] = square
         small, middle, large, passenger = self.team.sum_numbers(parts)
         if large:
             square, unit = large + middle / _SHIFT / _SHIFT, _SHIFT
@@ -144,11 +142,10 @@ class Space:
         return math.sqrt(square) * unit, passenger
 
 
-def _careful_signed_root(x: Array, y: Array) -> float:
-    x_peak, y_peak = float(np.abs(x).max()), float(np.abs(y).max())
-    if not math.isfinite(x_peak + y_peak):
-        return math.nan
-    if not (x_peak and y_peak):
-        return 0.0
-    scaled = float((x / x_peak) @ (y / y_peak))
-    return math.copysign(math.sqrt(abs(scaled)) * math.sqrt(x_peak) * math.sqrt(y_peak), scaled)
+def _ranged_dot(x: Array, y: Array) -> tuple[int, float]:
+    """(r, d) with x·y = d·_SHIFT^(2r - 2), where r is 0, 1 or 2. Only powers of two are used."""
+    x_exponent, y_exponent = (math.frexp(np.abs(z).max())[1] for z in (x, y))
+    scaled = blas.ddot(np.ldexp(x, -x_exponent), np.ldexp(y, -y_exponent))
+    exponent = x_exponent + y_exponent
+    slot = 0 if exponent < -_SHIFT_EXPONENT else 2 if exponent > _SHIFT_EXPONENT else 1
+    return slot, float(np.ldexp(scaled, exponent + 2 * _SHIFT_EXPONENT * (1 - slot)))

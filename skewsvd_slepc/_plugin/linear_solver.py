@@ -15,7 +15,7 @@ from . import library
 # a zero diagonal.
 PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
 
-# MUMPS's spare workspace, in percent. Its estimate overlooks the pivots that a zero diagonal delays.
+# MUMPS's spare workspace, in percent. Its estimate misses the pivots that a zero diagonal delays.
 _MUMPS_WORKSPACES = (500, 2500, 12500)
 # At its own 0.01, solves with a zero diagonal are too inexact for the default tolerance.
 _MUMPS_PIVOT_THRESHOLD = 0.1

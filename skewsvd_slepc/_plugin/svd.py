@@ -34,17 +34,19 @@ class SvdSolver(Solver):
 
     def _publish(self, slepc: SLEPc.SVD, template: PETSc.Vec, outcome: Outcome) -> None:
         right, left = slepc.getBV()
-        count = len(outcome.vectors)
-        size_basis(right, template, count)
-        for index in range(count):
-            fill_column(right, index, outcome.vectors[index])
-        outcome.vectors = np.empty((0, 0))  # frees the basis before U takes its place
-        size_basis(left, template, count)
-        first = 0
+        # For each triplet: its partner in the plane, and -1 if it is the second of the two.
+        partners: list[int] = []
+        signs: list[float] = []
         for mode in outcome.modes:
-            for offset in range(mode.width):
-                partner = first + mode.width - 1 - offset
-                column = right.getColumn(partner)
-                fill_column(left, first + offset, column.array_r, -1.0 if offset else 1.0)
-                right.restoreColumn(partner, column)
-            first += mode.width
+            first = len(partners)
+            partners += reversed(range(first, first + mode.width))
+            signs += [1.0, -1.0][: mode.width]
+        size_basis(right, template, len(signs))
+        for index, sign in enumerate(signs):
+            fill_column(right, index, outcome.vectors[index], sign)
+        outcome.vectors = np.empty((0, 0))  # frees the basis before U takes its place
+        size_basis(left, template, len(signs))
+        for index, partner in enumerate(partners):
+            column = right.getColumn(partner)
+            fill_column(left, index, column.array_r, signs[partner])
+            right.restoreColumn(partner, column)
