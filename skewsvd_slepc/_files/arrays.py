@@ -73,11 +73,10 @@ def _load_variable(stream: IO[bytes], variable: str) -> Any:
 
 
 def _npy_shape(stream: IO[bytes]) -> tuple[int, ...]:
-    first_version = npy_format.read_magic(stream) == (1, 0)
-    read_header = (
-        npy_format.read_array_header_1_0 if first_version else npy_format.read_array_header_2_0
-    )
-    shape, _, dtype = read_header(stream)
+    if npy_format.read_magic(stream) == (1, 0):
+        shape, _, dtype = npy_format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = npy_format.read_array_header_2_0(stream)
     if dtype.hasobject:
         raise InputError(
             "it holds pickled Python objects, which are never loaded. Save a sparse matrix with "

@@ -43,7 +43,7 @@ def index_type(head: bytes) -> np.dtype[Any] | None:
 
 
 def read_layout(path: Path, index: np.dtype[Any], budget: Budget) -> Layout:
-    header = np.fromfile(path, index, 4).tolist()
+    header = [int(word) for word in np.fromfile(path, index, 4)]
     if header[0] != _MATRIX_ID:
         raise InputError("this PETSc binary file does not begin with a matrix")
     if len(header) < 4 or header[3] < _DENSE:
@@ -57,7 +57,7 @@ def read_layout(path: Path, index: np.dtype[Any], budget: Budget) -> Layout:
     # The file does not say whether it is complex, but it ends, or goes on with another object.
     for scalar in map(np.dtype, (">f8", ">c16")):
         end = values_at + entries * scalar.itemsize
-        following = np.fromfile(path, index, 1, offset=end).tolist() if end < size else []
+        following = [*np.fromfile(path, index, 1, offset=end)] if end < size else []
         if end == size or (following and following[0] in _OBJECT_IDS):
             return Layout(index, (height, width), dense, entries, values_at, scalar)
     raise InputError(

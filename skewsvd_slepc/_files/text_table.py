@@ -20,7 +20,7 @@ class Table(NamedTuple):
     numbers: NDArray[np.float64]
     lines: NDArray[np.int64]
 
-    def refuse(self, wrong: NDArray[np.bool_], complaint: str) -> None:
+    def refuse(self, wrong: NDArray[np.bool_] | np.bool_, complaint: str) -> None:
         """Raise for the first wrong row, if there is one."""
         if wrong.any():
             row = int(np.argmax(wrong))
@@ -34,7 +34,9 @@ def content_of(line: str) -> str:
 
 def read_table(text: Iterator[str], first_line: int, columns: int, most_rows: int) -> Table:
     """Read to the end, or until there are more than most_rows. Skips comments and blank lines."""
-    numbers, lines, count = [np.empty((0, columns))], [np.empty(0, np.int64)], 0
+    numbers: list[NDArray[np.float64]] = [np.empty((0, columns))]
+    lines: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
+    count = 0
     while count <= most_rows and (chunk := list(itertools.islice(text, _LINES_PER_CHUNK))):
         joined = "".join(chunk).translate(_SPELLINGS)
         contents = [

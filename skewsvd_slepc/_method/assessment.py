@@ -61,14 +61,15 @@ class Assessment:
         slack = np.maximum(allowed, 2 * ZERO_LEVEL * self.norm)
         self._columns = (2 - null, theta, sigma, errors, done, slack)
 
-        self.wanted, enough = self._select(context, theta.tolist(), (2 - null).tolist(), most)
+        self.wanted, enough = self._select(
+            context, [*map(float, theta)], [*map(int, 2 - null)], most
+        )
         self.converged = len(done) if done.all() else int(np.argmin(done))
         self.exhausted = not factorization.coupling or (polynomial is None and bool(done.all()))
         # More null vectors may displace all the rest, and this sequence cannot see them.
         found_null = problem.smallest and null[0] and done[0]
         needed = max(self.wanted, 1)
         self.finished = self.exhausted or found_null or (enough and self.converged >= needed)
-        self.enough = enough
 
         targets = np.maximum(allowed / strictness, floor)[:needed]
         self.accuracy = float(targets.min()) / self.norm if self.norm else 0.0

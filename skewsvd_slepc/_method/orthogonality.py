@@ -7,6 +7,7 @@ and its four recurrences are one: t·W[:, j+1] = (T·W - W·T)[:, j] + rounding 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .rounding import EPSILON, Array
 
@@ -29,7 +30,9 @@ class OrthogonalityEstimates:
         drift += np.copysign(self._stranded[:size] + rounding, drift)
         return drift
 
-    def correct(self, drift: Array, indices: Array, coefficients: Array, rounding: float) -> None:
+    def correct(
+        self, drift: Array, indices: NDArray[np.intp], coefficients: Array, rounding: float
+    ) -> None:
         """Account for subtracting multiples of the indexed vectors from the next one."""
         j = len(drift) - 1
         spill = np.abs(self.loss[: j + 1, indices]) @ np.abs(coefficients)

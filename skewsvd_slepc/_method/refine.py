@@ -55,7 +55,7 @@ def _rayleigh_ritz(found: Found) -> None:
     problem, fixed = found.problem, found.constraints
     rows, image = found.rows[: found.end], problem.work[0]
     problem.space.orthonormalize(rows, fixed)
-    projected = np.empty((len(rows), len(rows)))
+    projected: Array = np.empty((len(rows), len(rows)))
     for column, vector in zip(projected.T, rows, strict=True):
         problem.matrix(vector, image)
         column[:] = rows @ image

@@ -42,7 +42,7 @@ def extract(factorization: Factorization, smallest: bool) -> Ritz:
 
 def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:
     rows, columns = matrix.shape
-    packed = np.zeros((rows + 1 + columns, columns))
+    packed: Array = np.zeros((rows + 1 + columns, columns))
     if not rows:
         packed[-1] = 1.0
     elif team.rank == 0:

@@ -91,7 +91,7 @@ class Space:
         if not len(rows):
             return self.norm(x)
         for _ in range(4):
-            removed = math.hypot(*self.project(x, rows).tolist())
+            removed = float(np.hypot.reduce(self.project(x, rows), initial=0.0))
             left = self.norm(x)
             if left >= removed:
                 return left

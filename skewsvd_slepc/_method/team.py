@@ -50,8 +50,7 @@ class Team:
         if self.size == 1 and math.isfinite(sum(numbers)):
             self.reductions += 1
             return numbers
-        summed: list[float] = self.sum(np.array(numbers)).tolist()
-        return summed
+        return [*map(float, self.sum(np.array(numbers)))]
 
     def agree(self, values: Array) -> Array:
         """Give every rank the values of rank 0, as LAPACK need not round alike on all."""
