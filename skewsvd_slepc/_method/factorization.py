@@ -29,7 +29,7 @@ class Factorization:
 
     Z interleaves the right and left Lanczos vectors q₁, p₁, q₂, p₂, ... up to their signs,
     so the paper's [B, γ·e] is T[1::2, 0::2] and each vector costs one product. T is tridiagonal
-    but for one row and column after a thick restart. Z is orthonormal to within `threshold`
+    but for the block that a thick restart keeps. Z is orthonormal to within `threshold`
     (0 for full reorthogonalization), and orthogonal to the rows that precede it.
     """
 

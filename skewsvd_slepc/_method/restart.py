@@ -1,4 +1,4 @@
-"""The two ways to shrink a full factorization, as rotations of its small matrix."""
+"""The ways to shrink a full factorization, as rotations of its small matrix."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .factorization import Factorization
 from .ritz import Ritz
 from .rounding import EPSILON, Array
 
@@ -19,6 +20,20 @@ class Compression(NamedTuple):
     left: Array
     right: Array
     bidiagonal: Array
+
+
+def compress(
+    factorization: Factorization, ritz: Ritz, wanted: int, kind: str, smallest: bool
+) -> Compression:
+    """The same rotations on all ranks."""
+    bidiagonal, keep = factorization.bidiagonal, how_many_to_keep(ritz.theta, wanted)
+    if kind == "implicit":
+        local = implicit(bidiagonal, exact_shifts(bidiagonal, ritz, wanted, keep, smallest))
+    elif smallest:
+        local = harmonic(bidiagonal, keep)
+    else:
+        return thick(bidiagonal, ritz, keep)  # the Ritz vectors are agreed already
+    return Compression(*map(factorization.space.team.agree, local))
 
 
 def how_many_to_keep(theta: Array, wanted: int) -> int:
@@ -51,9 +66,20 @@ def thick(bidiagonal: Array, ritz: Ritz, keep: int) -> Compression:
     return Compression(left, right, arrow)
 
 
-def exact_shifts(ritz: Ritz, wanted: int, keep: int, smallest: bool) -> Array:
-    """The unwanted Ritz values; those too near the last wanted one move to the far end."""
-    shifts, last = ritz.theta[keep:], ritz.theta[wanted - 1]
+def harmonic(bidiagonal: Array, keep: int) -> Compression:
+    """Keep the smallest harmonic Ritz vectors, which come from [B, γ·e] in place of B."""
+    left, _, right = np.linalg.svd(bidiagonal)
+    left, right = left[:, -keep:], right[-keep - 1 :].T
+    # Only the last of the right vectors may involve the one whose product is not yet known.
+    right = right @ np.linalg.qr(right[-1:].T, mode="complete")[0][:, ::-1]
+    right[-1, :-1] = 0.0
+    return Compression(left, right, left.T @ bidiagonal @ right)
+
+
+def exact_shifts(bidiagonal: Array, ritz: Ritz, wanted: int, keep: int, smallest: bool) -> Array:
+    """The unwanted Ritz values, harmonic at the small end; bad shifts move to the far end."""
+    values = np.linalg.svd(bidiagonal)[1][::-1] if smallest else ritz.theta
+    shifts, last = values[keep:], ritz.theta[wanted - 1]
     residual = ritz.residuals[wanted - 1]
     edge, far_end = (last + residual, ritz.theta[-1]) if smallest else (last - residual, 0.0)
     return np.where(np.abs(edge - shifts) <= _BAD_SHIFT_DISTANCE * last, far_end, shifts)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import restart
 from .assessment import Assessment
 from .context import Context
 from .events import logged
@@ -15,6 +14,7 @@ from .factorization import Factorization, semiorthogonality
 from .filter import ChebyshevFilter, after_first_cycle, after_slow_cycles
 from .found import Mode
 from .kernels import combine, divide
+from .restart import compress
 from .rounding import Array
 from .space import DependentVectorsError
 
@@ -148,17 +148,11 @@ class Sweep:
         self._set_threshold(state.accuracy)
 
     def _restart(self, state: Assessment) -> None:
-        context, factorization, ritz = self._context, self._factorization, state.ritz
-        wanted = max(state.wanted, 1)
-        keep = restart.how_many_to_keep(ritz.theta, wanted)
-        team = context.problem.space.team
-        if context.request.options.restart == "thick":
-            compression = restart.thick(factorization.bidiagonal, ritz, keep)
-        else:
-            shifts = restart.exact_shifts(ritz, wanted, keep, context.problem.smallest)
-            parts = restart.implicit(factorization.bidiagonal, shifts)
-            compression = restart.Compression(*map(team.agree, parts))
-        factorization.shrink(*compression)
+        context, factorization = self._context, self._factorization
+        kind, smallest = context.request.options.restart, context.problem.smallest
+        factorization.shrink(
+            *compress(factorization, state.ritz, max(state.wanted, 1), kind, smallest)
+        )
         self._cycles += 1
 
     def _switch_to_filter(self, state: Assessment) -> bool:
