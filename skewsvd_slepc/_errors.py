@@ -1,5 +1,7 @@
 """Failures whose message is written for the user, each with PETSc's nearest error code."""
 
+_PETSC_ERR_PYTHON = (-1, 101)  # in earlier and in later releases
+
 
 class SolverError(RuntimeError):
     """The solver cannot go on."""
@@ -25,6 +27,19 @@ class NotFiniteError(InputError):
     code = 72  # PETSC_ERR_FP
 
 
+def unwrapped(error: BaseException) -> BaseException:
+    """The exception that started it.
+
+    Later petsc4py releases put the user's own inside a PETSc.Error, and slepc4py 3.26.1 puts
+    every PETSc.Error inside a SystemError.
+    """
+    while error.__cause__ is not None and (
+        isinstance(error, SystemError) or getattr(error, "ierr", 0) in _PETSC_ERR_PYTHON
+    ):
+        error = error.__cause__
+    return error
+
+
 def describe(error: BaseException) -> str:
     """Word any exception for the user; one that is not ours keeps its type's name."""
     text = str(error).strip()
@@ -33,7 +48,8 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
-def petsc_cause(error: Exception) -> str:
+def petsc_cause(error: BaseException) -> str:
     """The message of a PETSc.Error, without its traceback."""
+    error = unwrapped(error)
     lines = (line.partition("] ")[2] or line for line in str(error).splitlines()[1:])
     return " ".join(line.strip() for line in lines if "() at " not in line) or str(error)

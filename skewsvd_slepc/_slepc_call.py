@@ -93,7 +93,7 @@ def _configure_and_solve(slepc: Any, call: Call, prefix: str) -> None:
         if call.monitor is not None:
             slepc.setMonitor(_per_pair(call.monitor))
         slepc.solve()
-    except PETSc.Error as error:
+    except (PETSc.Error, SystemError) as error:
         # The cause itself says more, and more plainly, than PETSc's traceback of it.
         failure = solver.failure
         if failure is None:

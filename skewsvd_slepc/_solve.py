@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ._constructions import is_petsc_matrix
 from ._errors import InputError
-from ._plugin.registration import register
+from ._plugin.registration import register, start_petsc
 from ._result import ConvergenceError, Result
 
 Monitor = Callable[[int, NDArray[np.float64]], None]
@@ -67,8 +67,9 @@ def solve(
     ConvergenceError
         If fewer pairs converge than were asked for. It carries those that did.
     """
+    start_petsc()  # the caller's command line is not ours to read
     register()
-    from . import _slepc_call  # imports PETSc, which register() has to initialize first
+    from . import _slepc_call  # imports PETSc, which has to be initialized first
 
     if isinstance(pairs, bool) or not hasattr(pairs, "__index__") or pairs < 1:
         raise InputError(f"pairs must be a whole number from 1, not {pairs!r}")

@@ -10,6 +10,7 @@ for name in (
     "OMPI_MCA_mpi_yield_when_idle",
 ):
     os.environ.setdefault(name, "1")
+os.environ.setdefault("OMPI_MCA_btl", "^tcp")  # all ranks are on this machine
 os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
 
 import pytest  # noqa: E402

@@ -56,7 +56,7 @@ def test_table(folder):
     [
         ("A.mtx --smallest", VALUES[::-2]),
         ("-svd_tol 1e-12 A.mtx -svd_view -log_view -svd_monitor", VALUES[::2]),
-        ("A.mtx -eps_type sslbd -eps_view -help", VALUES[::2]),
+        ("A.mtx -eps_type sslbd -eps_view", VALUES[::2]),
         ("wide.mtx --augment", dense_spectrum(MATRIX[:50])),
         ("A.mtx --skew-part", VALUES[::2]),
         ("A.mtx --mass B.mtx", dense_spectrum(MATRIX, MASS)[::2]),
@@ -117,6 +117,12 @@ def test_non_convergence_gives_the_pairs_that_converged(folder):
     assert (answer["sigma"], answer["converged"]) == (pytest.approx([3]), False)
     assert (saved["U"].shape, saved["converged"]) == ((6002, 1), False)
     assert "1 of 3 pairs converged" in finished.stderr
+
+
+def test_help_lists_the_eps_twins(folder):
+    finished = skewsvd("solve", "A.mtx", "-eps_type", "sslbd", "-help", "--json")
+    assert json.loads(finished.stdout)["converged"]
+    assert finished.stderr.count("-eps_sslbd_") == 5
 
 
 def test_mistyped_option_is_reported(folder):

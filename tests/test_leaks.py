@@ -19,7 +19,7 @@ def one_round(index):
     try:
         solver.solve()
         solver.computeError(0)
-    except PETSc.Error:
+    except (PETSc.Error, SystemError):
         assert refused
     assert solver.getRefCount() == 1
     solver.destroy()

@@ -32,7 +32,7 @@ _THREAD_QUERIES = (
 def examine() -> None:
     """Each line is printed as it is found, so that a failure shows how far things work."""
     roots = {name: locate(name).root for name in ("petsc", "slepc")}
-    start_petsc(["skewsvd"])
+    start_petsc()
     from mpi4py import MPI
     from petsc4py import PETSc
     from slepc4py import SLEPc

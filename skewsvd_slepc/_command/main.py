@@ -24,6 +24,9 @@ def main(words: Sequence[str] | None = None) -> int:
         _run(ours, petsc_options)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python complains as it flushes
+        return _BAD_INPUT
     except arguments.UsageError as error:
         return _fail(str(error), _BAD_USAGE)
     except ConvergenceError as error:
@@ -41,7 +44,8 @@ def _run(ours: list[str], petsc_options: list[str]) -> None:
     if ours[:1] in (["solve"], ["convert"]) and not {"-h", "--help"} & set(ours):
         # Set aside first: PETSc prints -help as it starts, and -log_view as it ends.
         results = _set_stdout_aside() if "--json" in ours else sys.stdout
-        start_petsc(["skewsvd", *petsc_options])
+        # We report unused options ourselves, and a closed pipe is no cause for a traceback.
+        start_petsc(["-options_left", "0", "-no_signal_handler", *petsc_options])
         from . import matrix_commands
 
         matrix_commands.run(arguments.parse(ours), results)

@@ -11,7 +11,7 @@ import scipy.linalg
 from .context import Context
 from .found import Found, Mode
 from .kernels import combine
-from .rounding import Array
+from .rounding import ZERO_LEVEL, Array
 from .settings import Reason
 from .sweep import Sweep
 
@@ -62,7 +62,9 @@ def _rayleigh_ritz(found: Found) -> None:
     projected = problem.space.team.sum(projected)
     projected = (projected - projected.T) / 2
 
-    rotation, widths = _planes(projected[fixed:, fixed:])
+    rotation, widths = _planes(
+        projected[fixed:, fixed:], ZERO_LEVEL * problem.norm * (not problem.inverted)
+    )
     widths = problem.space.team.agree(widths)
     weights = np.vstack([_tilt(projected, fixed, rotation), rotation])
     combine(rows, problem.space.team.agree(weights), rows[fixed:])
@@ -72,11 +74,11 @@ def _rayleigh_ritz(found: Found) -> None:
         mode.slack = min(before, key=lambda old: abs(old.theta - mode.theta)).slack
 
 
-def _planes(skew: Array) -> tuple[Array, Array]:
+def _planes(skew: Array, zero: float) -> tuple[Array, Array]:
     """An orthogonal matrix that makes `skew` block diagonal, and each block's size at its start."""
     form, vectors = scipy.linalg.schur(skew)
     widths = np.ones(len(skew))
-    for start in np.flatnonzero(np.diag(form, -1)):
+    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > zero):
         widths[start : start + 2] = 2, 0
     return vectors, widths
 

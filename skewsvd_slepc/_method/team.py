@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from .._errors import NotFiniteError, SolverError, describe
+from .._errors import NotFiniteError, SolverError, describe, unwrapped
 from .rounding import Array
 
 _Value = TypeVar("_Value")
@@ -100,7 +100,7 @@ class Team:
         raise min(faults, key=lambda found: isinstance(found, NotFiniteError)) from fault
 
     def _fail(self, error: BaseException) -> None:
-        self._fault = error
+        self._fault = error = unwrapped(error)
         self._watchdog = threading.Timer(GRACE_SECONDS, self._abort, [describe(error)])
         self._watchdog.daemon = True
         self._watchdog.start()

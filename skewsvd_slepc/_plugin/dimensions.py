@@ -22,8 +22,10 @@ class DimensionPolicy:
 
     def reopen(self, sizes: Dimensions) -> None:
         if self._asked is not None:
-            if (sizes.ncv, sizes.mpd) == self._chosen[:2]:
-                sizes.ncv, sizes.mpd = self._asked[:2]
+            if sizes.mpd == self._chosen[1]:
+                sizes.mpd = self._asked[1]
+                if sizes.ncv == self._chosen[0]:
+                    sizes.ncv = self._asked[0]
             if sizes.max_it == self._chosen[2]:
                 sizes.max_it = self._asked[2]
         self._asked = None

@@ -9,7 +9,7 @@ from ctypes import c_char_p, c_int, c_void_p
 import numpy as np
 from petsc4py import PETSc
 
-from .._errors import SolverError, describe
+from .._errors import SolverError, describe, unwrapped
 from .._method import kernels
 from . import library
 from .eps import EpsSolver
@@ -35,9 +35,11 @@ def solver_behind(slepc_object: PETSc.Object) -> Solver:
 def _dispatch(event: bytes, handle: int, argument: int | None, message: int, size: int) -> int:
     try:
         _handle(event.decode(), handle, argument)
-    except KeyboardInterrupt:
-        return _INTERRUPTED
-    except BaseException as error:
+    except BaseException as caught:
+        error = unwrapped(caught)
+        _release_frames(caught)
+        if isinstance(error, KeyboardInterrupt):
+            return _INTERRUPTED
         text = describe(error).encode(errors="replace")
         if len(text) >= size:  # a PETSc traceback ends with its cause
             text = text[: size // 3] + b" ... " + text[-size // 2 :]
@@ -45,7 +47,6 @@ def _dispatch(event: bytes, handle: int, argument: int | None, message: int, siz
         ctypes.memmove(message, text, len(text))
         if handle in _solvers:
             _solvers[handle].failure = error
-        _release_frames(error)
         if isinstance(error, PETSc.Error) and error.ierr > 0:
             return int(error.ierr)
         return error.code if isinstance(error, SolverError) else SolverError.code

@@ -47,7 +47,8 @@ def is_loaded() -> bool:
 
 def call(name: str, *arguments: Any) -> None:
     if code := _functions[name](*arguments):
-        raise PETSc.Error(code)
+        # Raises the PETSc.Error with its message, which the constructor would not attach.
+        ctypes.PYFUNCTYPE(c_int, c_int)(_exported(PETSc, "PyPetscError_Set"))(code)
 
 
 def ask(name: str, *arguments: Any) -> int:
@@ -67,6 +68,11 @@ _Constructor = ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p)
 
 
 def wrap(module: ModuleType, constructor: str, handle: int) -> Any:
-    """A new reference to a handle, made by the C API that petsc4py and slepc4py export."""
-    capsule = module.__pyx_capi__[constructor]
-    return _Constructor(_capsule_pointer(capsule, _capsule_name(capsule)))(handle)
+    """A new reference to a handle."""
+    return _Constructor(_exported(module, constructor))(handle)
+
+
+def _exported(module: ModuleType, name: str) -> int:
+    """The address of a function in the C API of petsc4py or slepc4py."""
+    capsule = module.__pyx_capi__[name]
+    return _capsule_pointer(capsule, _capsule_name(capsule))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from .._errors import InputError, SolverError, petsc_cause
+from .._errors import InputError, SolverError, petsc_cause, unwrapped
 from .._method.problem import SINGULAR_ADVICE
 from .._method.product import VecMap
 from .._options_database import temporary_options
@@ -62,7 +62,7 @@ class LinearSolverSetup:
                 with temporary_options(defaults, override=False):
                     transform.setUp()
                 return
-            except PETSc.Error as error:
+            except (PETSc.Error, SystemError) as error:
                 cause = petsc_cause(error)
             ksp.reset()
             transform.setMatrices(list(matrices))
@@ -93,6 +93,8 @@ def checked_solve(ksp: PETSc.KSP, inverted: bool) -> VecMap:
         try:
             ksp.solve(right_side, solution)
         except PETSc.Error as error:
+            if unwrapped(error) is not error:
+                raise
             raise _failure("a linear solve", petsc_cause(error), inverted) from error
 
     return solve

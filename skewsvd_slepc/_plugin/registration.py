@@ -1,15 +1,16 @@
 """register(), which may be the first thing that a script calls."""
 
 import sys
+from collections.abc import Sequence
 
 from .build import ensure_bridge
 
 
-def start_petsc(arguments: list[str]) -> None:
+def start_petsc(options: Sequence[str] = ()) -> None:
     """Initialize PETSc and SLEPc, unless the program has. Importing them would, with no options."""
     import slepc4py
 
-    slepc4py.init(arguments)
+    slepc4py.init([sys.executable, *options])
 
 
 def register() -> None:
@@ -19,7 +20,7 @@ def register() -> None:
     The first call for a PETSc build compiles a small C bridge into the user's cache. If PETSc is
     not initialized yet, it is, with the options in `sys.argv`.
     """
-    start_petsc(sys.argv)
+    start_petsc(sys.argv[1:])
     from . import dispatch, library
 
     if not library.is_loaded():

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from petsc4py import PETSc
 from support import gallery
-from support.harness import WORLD, assert_right, collect, create, distribute, run, shell
+from support.harness import WORLD, assert_right, collect, create, distribute, refused, run, shell
 
 MATRIX = gallery.random_sparse(200)
 LAST = WORLD.rank == WORLD.size - 1
@@ -15,12 +14,12 @@ LAST = WORLD.rank == WORLD.size - 1
 def test_entry_that_is_not_finite(kind, value, settings):
     matrix = MATRIX.copy()
     matrix.data[-1] = value
-    with pytest.raises(PETSc.Error, match="NaN or Inf"):
+    with refused("NaN or Inf"):
         run(kind, matrix, 4, settings)
 
 
 def test_start_that_is_not_finite(kind):
-    with pytest.raises(PETSc.Error, match="initial vector holds NaN"):
+    with refused("initial vector holds NaN"):
         run(kind, MATRIX, 4, start=np.r_[np.ones(199), np.nan])
 
 
@@ -43,7 +42,7 @@ def test_operator_that_fails_once(kind, fault, message, phase, everywhere):
     moment = max(1, int(phase * run(kind, MATRIX, 4).report.products))
     matrix = shell(MATRIX, lambda count, y: count == moment and (everywhere or LAST) and fault(y))
     solver = create(kind, matrix, 4)
-    with pytest.raises(PETSc.Error, match=message):
+    with refused(message):
         solver.solve()
     solver.solve()
     assert_right(collect(solver), MATRIX, 4)
@@ -55,7 +54,7 @@ def test_operator_that_fails_once(kind, fault, message, phase, everywhere):
 def test_callback_that_fails_on_one_rank(kind, setter):
     solver = create(kind, distribute(MATRIX), 4)
     getattr(solver, setter)(lambda *_: throw(None) if LAST else None)
-    with pytest.raises(PETSc.Error, match="the user's own words"):
+    with refused("the user's own words"):
         solver.solve()
     solver.destroy()
 
@@ -73,5 +72,5 @@ def test_callback_that_fails_on_one_rank(kind, setter):
     ],
 )
 def test_bad_option_value(kind, option):
-    with pytest.raises(PETSc.Error, match=f"-{kind}_sslbd_{option.partition('=')[0]} must be"):
+    with refused(f"-{kind}_sslbd_{option.partition('=')[0]} must be"):
         create(kind, distribute(MATRIX), 2, f"sslbd_{option}")

@@ -12,6 +12,7 @@ from support.harness import (
     collect,
     create,
     distribute,
+    refused,
     run,
     shell,
 )
@@ -144,11 +145,11 @@ def test_ranks_without_rows(kind, size):
 
 @pytest.mark.parametrize("wrap", [distribute, shell])
 def test_is_it_skew(kind, wrap):
-    with pytest.raises(PETSc.Error, match=r"not skew-symmetric.*defect.*skew_part.*augment"):
+    with refused(r"not skew-symmetric.*defect.*skew_part.*augment"):
         run(kind, wrap(1e-20 * abs(gallery.chain(50))), 2)
     one_wrong_entry = gallery.chain(5000).tolil()
     one_wrong_entry[17, 18] = 1.001
-    with pytest.raises(PETSc.Error, match="not skew-symmetric"):
+    with refused("not skew-symmetric"):
         run(kind, wrap(one_wrong_entry), 2)
     rotation = np.linalg.qr(np.random.default_rng(0).standard_normal((80, 80)))[0]
     rounded = rotation @ (1e8 * gallery.chain(80).toarray()) @ rotation.T

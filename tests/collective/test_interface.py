@@ -16,6 +16,7 @@ from support.harness import (
     create,
     distribute,
     options,
+    refused,
     run,
     set_start,
     shell,
@@ -237,23 +238,23 @@ def test_ranks_whose_lapack_rounds_differently(kind, restart, monkeypatch):
 )
 def test_eps_refusals(settings, named):
     solver = create("eps", distribute(MATRIX), 2, settings)
-    with pytest.raises(PETSc.Error, match=named):
+    with refused(named):
         solver.setUp()
     solver.destroy()
 
 
 def test_svd_refusals():
     matrix = distribute(MATRIX)
-    with pytest.raises(PETSc.Error, match="GSVD"):
+    with refused("GSVD"):
         run("svd", matrix, 2, mass=matrix)
-    with pytest.raises(PETSc.Error, match=r"rectangular.*augment"):
+    with refused(r"rectangular.*augment"):
         run("svd", MATRIX[:300], 2)
-    with pytest.raises(PETSc.Error, match=r"rectangular.*augment"):
+    with refused(r"rectangular.*augment"):
         run("svd", MATRIX[:, :300], 2)
     solver = create("svd", matrix, 2)
     solver.setSignature(as_vec(np.ones(500), matrix))
     solver.setProblemType(SLEPc.SVD.ProblemType.HYPERBOLIC)
-    with pytest.raises(PETSc.Error, match="hyperbolic"):
+    with refused("hyperbolic"):
         solver.setUp()
     solver.destroy()
 
@@ -261,5 +262,5 @@ def test_svd_refusals():
 @pytest.mark.skipif(not COMPLEX, reason="needs a complex build")
 @pytest.mark.parametrize("settings", ["", "sslbd_check_skew=0"])
 def test_imaginary_entries_are_refused(kind, settings):
-    with pytest.raises(PETSc.Error, match="imaginary entries"):
+    with refused("imaginary entries"):
         run(kind, (1 + 1e-9j) * MATRIX, 2, settings)

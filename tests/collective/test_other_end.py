@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from petsc4py import PETSc
 from support import gallery
 from support.harness import (
     assert_right,
@@ -14,6 +13,7 @@ from support.harness import (
     distribute,
     has_pivoting_lu,
     needs_lu,
+    refused,
     run,
     shell,
 )
@@ -95,7 +95,7 @@ def test_users_inexact_solver_gives_no_false_convergence(rtol):
 
 @needs_lu
 def test_users_factorization_wins():
-    with pytest.raises(PETSc.Error, match="zero diagonal"):
+    with refused("zero diagonal"):
         run("eps", GRID, 2, f"{INVERT} st_pc_factor_mat_solver_type=petsc")
 
 
@@ -104,13 +104,13 @@ def test_singular_matrix_is_refused(name):
     if name != "odd order" and not has_pivoting_lu():
         pytest.skip("this PETSc has no pivoting LU")
     matrix = SMALL_END.get(name, gallery.with_spectrum(np.linspace(1, 2, 20), 42))
-    with pytest.raises(PETSc.Error, match=r"singular.*-eps_smallest_magnitude"):
+    with refused(r"singular.*-eps_smallest_magnitude"):
         run("eps", matrix, 2, INVERT)
 
 
 def test_no_suitable_factorization():
     matrix = shell(GRID) if has_pivoting_lu() else GRID
-    with pytest.raises(PETSc.Error, match=r"LU factorization that pivots.*MUMPS"):
+    with refused(r"LU factorization that pivots.*MUMPS"):
         run("eps", matrix, 2, INVERT)
 
 
@@ -159,7 +159,7 @@ def floating_laplacian():
     ids=["unsymmetric", "negative", "one slightly negative eigenvalue", "semidefinite"],
 )
 def test_bad_mass_is_refused(end, mass, named):
-    with pytest.raises(PETSc.Error, match=named):
+    with refused(named):
         run("eps", gallery.chain(1000), 2, end, mass)
 
 

@@ -1,5 +1,6 @@
 """Drives SLEPc as an application would, on all ranks, and checks it against dense solvers."""
 
+import re
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -206,6 +207,16 @@ def assert_right(
         solution.sigma, expected, rtol=accuracy or tol, atol=2 * ROUNDING * norm
     )
     assert_true_solutions(solution, matrix, norm, tol, mass)
+
+
+@contextmanager
+def refused(pattern):
+    """slepc4py 3.26.1 raises each PETSc.Error, whatever the solver, from within a SystemError."""
+    with pytest.raises((PETSc.Error, SystemError)) as caught:
+        yield
+    error = caught.value.__cause__ if caught.type is SystemError else caught.value
+    assert isinstance(error, PETSc.Error)
+    assert re.search(pattern, str(error)), str(error)
 
 
 def has_pivoting_lu():
