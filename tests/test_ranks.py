@@ -58,14 +58,15 @@ harness.run("svd", harness.shell(gallery.chain(100), fail_before_communicating),
 
 def test_keyboard_interrupt_stays_one():
     code = """
-import signal
+import signal, skewsvd_slepc
 from support import gallery, harness
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
 matrix = harness.shell(gallery.chain(100), lambda *_: signal.raise_signal(signal.SIGINT))
 try:
-    harness.run("svd", matrix, 2)
+    skewsvd_slepc.solve(matrix)
 except KeyboardInterrupt:
     print("interrupted")
+matrix.destroy()
 """
     assert python(PRELUDE + code).stdout == "interrupted\n"
 

@@ -16,7 +16,6 @@ from .eps import EpsSolver
 from .solver import Solver
 from .svd import SvdSolver
 
-_INTERRUPTED = -2  # as in bridge.c
 _CONSTRUCTORS = {"create_svd": SvdSolver, "create_eps": EpsSolver}
 
 _solvers: dict[int, Solver] = {}
@@ -32,25 +31,29 @@ def solver_behind(slepc_object: PETSc.Object) -> Solver:
     return _solvers[slepc_object.handle]
 
 
-def _dispatch(event: bytes, handle: int, argument: int | None, message: int, size: int) -> int:
+def _dispatch(
+    event: bytes, handle: int, argument: int | None, code: int, message: int, size: int
+) -> None:
     try:
         _handle(event.decode(), handle, argument)
+        c_int.from_address(code).value = 0
     except BaseException as caught:
-        error = unwrapped(caught)
         _release_frames(caught)
-        if isinstance(error, KeyboardInterrupt):
-            return _INTERRUPTED
+        error = unwrapped(caught)
+        if handle in _solvers:
+            _solvers[handle].failure = error
         text = describe(error).encode(errors="replace")
         if len(text) >= size:  # a PETSc traceback ends with its cause
             text = text[: size // 3] + b" ... " + text[-size // 2 :]
         text = text.decode(errors="ignore").encode() + b"\0"
         ctypes.memmove(message, text, len(text))
-        if handle in _solvers:
-            _solvers[handle].failure = error
-        if isinstance(error, PETSc.Error) and error.ierr > 0:
-            return int(error.ierr)
-        return error.code if isinstance(error, SolverError) else SolverError.code
-    return 0
+        c_int.from_address(code).value = _error_code(error)
+
+
+def _error_code(error: BaseException) -> int:
+    if isinstance(error, PETSc.Error) and error.ierr > 0:
+        return int(error.ierr)
+    return error.code if isinstance(error, SolverError) else SolverError.code
 
 
 def _handle(event: str, handle: int, argument: int | None) -> None:
@@ -78,4 +81,6 @@ def _release_frames(error: BaseException | None) -> None:
         error = error.__cause__ or error.__context__
 
 
-_callback = ctypes.CFUNCTYPE(c_int, c_char_p, c_void_p, c_void_p, c_void_p, c_int)(_dispatch)
+_callback = ctypes.CFUNCTYPE(None, c_char_p, c_void_p, c_void_p, c_void_p, c_void_p, c_int)(
+    _dispatch
+)

@@ -21,7 +21,13 @@ class Installation:
     def libraries(self) -> list[Path]:
         """Its shared libraries, the one that holds the initialization routine first."""
         folder = self.root / self.arch / "lib"
-        found = {path.resolve() for path in folder.glob(f"lib{self.name}*.so*") if path.exists()}
+        # Wheels cannot hold links, so there the plain .so is a stand-in for the numbered one.
+        candidates = sorted(
+            folder.glob(f"lib{self.name}*.so*"),
+            key=lambda path: (path.is_symlink() and path.suffix == ".so", path.name),
+        )
+        by_name = {path.name.partition(".")[0]: path for path in candidates if path.exists()}
+        found = {path.resolve() for path in by_name.values()}
         if not found:
             raise SolverError(
                 f"no shared lib{self.name} in {folder}: the bridge needs {self.name}4py "

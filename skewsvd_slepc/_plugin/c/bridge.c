@@ -7,8 +7,6 @@
 #include "bridge.h"
 #include "configuration.h"
 
-#define INTERRUPTED (-2)
-
 static Dispatch dispatch;
 static char     attach_failure[SKEWSVD_MESSAGE_SIZE];
 
@@ -37,23 +35,18 @@ static PetscErrorCode Attach(void)
 
 PetscErrorCode CallPython(const char *event, void *solver, void *argument)
 {
-  char           message[SKEWSVD_MESSAGE_SIZE] = "the call into Python failed";
+  char           message[SKEWSVD_MESSAGE_SIZE] = "the call into Python was interrupted";
   fenv_t         host;
   PetscErrorCode attached;
-  int            code = 0;
+  int            code = PETSC_ERR_SIG;
 
   PetscFunctionBegin;
   feholdexcept(&host); /* NumPy and LAPACK must not trip the host's floating-point traps */
   attached = dispatch ? PETSC_SUCCESS : Attach();
-  if (!attached) code = dispatch(event, solver, argument, message, sizeof message);
+  if (!attached) dispatch(event, solver, argument, &code, message, sizeof message);
   fesetenv(&host);
   PetscCall(attached);
   /* On PETSC_COMM_SELF, because PETSc's default handler ends all ranks but the first otherwise. */
-  if (code == INTERRUPTED) {
-    PetscErrorCode error = PetscError(PETSC_COMM_SELF, __LINE__, __func__, __FILE__, PETSC_ERR_SIG, PETSC_ERROR_INITIAL, "sslbd: interrupted");
-    InterruptPython();
-    return error;
-  }
   PetscCheck(!code, PETSC_COMM_SELF, (PetscErrorCode)code, "sslbd: %s", message);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

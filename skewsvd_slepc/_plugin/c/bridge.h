@@ -23,8 +23,9 @@ typedef PetscOptionItems *OptionItems;
 typedef PetscOptionItems OptionItems;
 #endif
 
-/* Python's entry point: returns a PETSc error code, with the cause in message. */
-typedef int (*Dispatch)(const char *event, void *solver, void *argument, char *message, int size);
+/* Python's entry point. It stores a PETSc error code, and the cause in message; if Ctrl-C
+   strikes before it can, they stay as they were. */
+typedef void (*Dispatch)(const char *event, void *solver, void *argument, int *code, char *message, int size);
 
 /* Mirrors Dimensions in library.py. A size that the user left open is negative. */
 typedef struct {
@@ -38,7 +39,6 @@ PetscErrorCode RegisterEPS(void);
 
 /* embed.c */
 int PythonIsRunning(void);
-void InterruptPython(void);
 const char *AttachPython(const char *bridge_path); /* NULL, or what went wrong */
 
 /* Hands the user's vectors to Python, which copies them; NULL opens a new set. */

@@ -13,11 +13,6 @@ int PythonIsRunning(void)
   return PY(Py_IsInitialized) && PY(Py_IsInitialized)();
 }
 
-void InterruptPython(void)
-{
-  PY(PyErr_SetInterrupt)();
-}
-
 static const char *StartPython(void)
 {
   static char failure[1024];
