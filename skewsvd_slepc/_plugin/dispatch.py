@@ -73,12 +73,13 @@ def _handle(event: str, handle: int, argument: int | None) -> None:
 
 
 def _release_frames(error: BaseException | None) -> None:
-    """The frames of a traceback hold the basis and the solver itself."""
-    seen = set()
-    while error is not None and id(error) not in seen:
-        seen.add(id(error))
-        traceback.clear_frames(error.__traceback__)
-        error = error.__cause__ or error.__context__
+    """A traceback would keep the basis and the user's matrix alive, so only its text stays."""
+    while error is not None and error.__traceback__ is not None:
+        if not isinstance(error, SolverError):
+            error.add_note("".join(traceback.format_tb(error.__traceback__, limit=-6)).rstrip())
+        error.__traceback__ = None
+        _release_frames(error.__cause__)
+        error = error.__context__
 
 
 _callback = ctypes.CFUNCTYPE(None, c_char_p, c_void_p, c_void_p, c_void_p, c_void_p, c_int)(

@@ -74,3 +74,15 @@ def test_callback_that_fails_on_one_rank(kind, setter):
 def test_bad_option_value(kind, option):
     with refused(f"-{kind}_sslbd_{option.partition('=')[0]} must be"):
         create(kind, distribute(MATRIX), 2, f"sslbd_{option}")
+
+
+def test_failure_keeps_no_reference_to_the_matrix(kind):
+    matrix = shell(MATRIX, lambda *_: throw(None))
+    solver = create(kind, matrix, 4)
+    solver.setUp()
+    before = matrix.getRefCount()
+    with refused("the user's own words"):
+        solver.solve()
+    assert matrix.getRefCount() == before
+    solver.destroy()
+    matrix.destroy()
