@@ -1,10 +1,13 @@
 """The examples check themselves against known answers; the manual's snippets and benchmarks run."""
 
+import re
 import sys
 
+import numpy as np
 import pytest
-from support.harness import needs_lu
-from support.processes import ROOT, launch, shared
+from support import gallery
+from support.harness import COMPLEX, needs_lu
+from support.processes import ROOT, launch, python, shared, skewsvd
 
 
 @pytest.mark.parametrize(
@@ -33,3 +36,34 @@ def test_papers_tables():
     assert [int(cell) for cell in rows["cases right"][1:]] == [42] * 3
     assert ours <= paper == 5968
     assert probed <= 1.5 * unprobed
+
+
+def snippets(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_readme_snippets():
+    solving, registering = snippets("README.md")
+    assert python(solving).stdout.strip() == solving.rpartition("# ")[2].strip()
+    check = "from slepc4py import SLEPc\nsvd = SLEPc.SVD().create()\nsvd.setFromOptions()\nprint(svd.getType())"
+    assert python(registering + check, "-svd_type", "sslbd").stdout == "sslbd\n"
+
+
+def test_api_snippets():
+    assert "0 of 5 pairs converged" in python("\n".join(snippets("docs/python.md"))).stdout
+
+
+def test_documented_ways_to_load_results(tmp_path):
+    np.save(tmp_path / "A.npy", gallery.block_diagonal([3, 1, 2]).toarray())
+    for name, snippet in zip(
+        ("result.npz", "result.petsc"), snippets("docs/command.md"), strict=True
+    ):
+        skewsvd("solve", "A.npy", "--pairs", 2, "--output", name, cwd=tmp_path)
+        python(snippet + "assert converged and abs(sigma[1] - 2) < 1e-12", ranks=2, cwd=tmp_path)
+
+
+@pytest.mark.skipif(COMPLEX, reason="the benchmarks are for real builds")
+def test_speed_benchmark_checks_its_answers():
+    words = ["--quick", "--problems", "random", "free"]
+    output = launch(sys.executable, ROOT / "benchmarks/speed.py", *words, ranks=2).stdout
+    assert len(re.findall(r"^\| [a-z -]+ \| 10 \| sslbd.* \| 10 \|$", output, re.MULTILINE)) == 4
