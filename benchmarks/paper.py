@@ -41,7 +41,7 @@ def main() -> None:
     chosen = parser.parse_args()
     folder = chosen.folder
     names = ["thick", "defaults", "defaults, no probe"] if chosen.quick else list(columns(1.0))
-    products, found, complete = Counter(), Counter(), Counter()
+    products, found, complete, seconds = Counter(), Counter(), Counter(), Counter()
     startup.say("Products with A and, in brackets, the pairs found where some are missing.")
     startup.table_head("matrix", "k", "paper", *names)
     for problem, entry in paper_matrices(folder):
@@ -58,6 +58,7 @@ def main() -> None:
                 run = columns(bound)[name](Task(problem, pairs, 2 * bound, start=given))
                 count = run.pairs_found(problem.sigma[:pairs], 2 * bound)
                 products[name] += run.products
+                seconds[name] += run.seconds
                 found[name] += count
                 complete[name] += count == pairs
                 cells.append(f"{run.products}" + f" ({count})" * (count < pairs))
@@ -65,6 +66,7 @@ def main() -> None:
     startup.table_row("products", "", products["paper"], *(products[name] for name in names))
     startup.table_row("pairs found", "", "", *(found[name] for name in names))
     startup.table_row("cases right", "", "", *(complete[name] for name in names))
+    startup.table_row("seconds", "", "", *(f"{seconds[name]:.1f}" for name in names))
     extra = products["defaults"] / products["defaults, no probe"] - 1
     startup.say(f"\nThe probe adds {extra:.0%} to the products.")
 

@@ -84,8 +84,9 @@ def compare(problem: Problem, pairs: int, repeats: int) -> Comparison:
         found = run.pairs_found(reference, task.accuracy) if run.finished else "stopped"
         reductions = run.reductions if WORLD.size > 1 else ""
         cells = (f"{seconds[name]:.2f}", run.products, reductions, f"{run.vectors:.0f}")
+        cells += (f"{run.reorthogonalizations / run.steps:.0%}" if run.steps else "",)
         startup.table_row(problem.name, pairs, name, *cells, f"{seconds[name] / floor:.1f}", found)
-    startup.table_row(problem.name, pairs, "floor", f"{floor:.2f}", needed, "", "", "1.0", "")
+    startup.table_row(problem.name, pairs, "floor", f"{floor:.2f}", needed, "", "", "", "1.0", "")
     ours = (seconds[name] for name in OURS)
     return Comparison(problem.name, pairs, best, seconds.get(best, math.nan), *ours, floor)
 
@@ -173,6 +174,7 @@ def main() -> None:
         "products",
         "reductions",
         "memory, vectors",
+        "steps that reorthogonalize",
         "time / floor",
         "pairs found",
     )

@@ -45,7 +45,12 @@ def snippets(page):
 def test_readme_snippets():
     solving, registering = snippets("README.md")
     assert python(solving).stdout.strip() == solving.rpartition("# ")[2].strip()
-    check = "from slepc4py import SLEPc\nsvd = SLEPc.SVD().create()\nsvd.setFromOptions()\nprint(svd.getType())"
+    check = """
+from slepc4py import SLEPc
+svd = SLEPc.SVD().create()
+svd.setFromOptions()
+print(svd.getType())
+"""
     assert python(registering + check, "-svd_type", "sslbd").stdout == "sslbd\n"
 
 
