@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
@@ -35,20 +37,27 @@ def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
 
 class LinearSolverSetup:
     def __init__(self) -> None:
-        self._own_package: str | None = None  # so that it is not taken for the user's next time
+        # Remembered, so that our own choice is not taken for the user's the next time.
+        self._chosen: tuple[str | None, ...] | None = None
+        self._chosen_for: tuple[str, bool, bool] | None = None
 
     def set_up(self, transform: SLEPc.ST, inverted: bool, deflated: bool) -> None:
         """The solves are with A if inverted, and with B otherwise."""
         ksp, matrices = transform.getKSP(), transform.getMatrices()
-        pc = ksp.getPC()
-        if ksp.getType() is None and pc.getType() is None:
+        matrix = matrices[0 if inverted else 1]
+        purpose = (matrix.getType(), inverted, deflated)
+        outdated = _method_of(ksp) == self._chosen and purpose != self._chosen_for
+        if outdated:
+            _discard_factors(transform)
+            ksp.getPC().setType(PETSc.PC.Type.NONE)  # only a new LU can take another package
+        if outdated or _method_of(ksp) == (None, None, None):
             ksp.setType(PETSc.KSP.Type.PREONLY)
-            pc.setType(PETSc.PC.Type.LU)
-        if pc.getType() == PETSc.PC.Type.LU and pc.getFactorSolverType() in (
-            None,
-            self._own_package,
-        ):
-            self._choose(ksp, matrices[0 if inverted else 1], inverted, deflated)
+            ksp.getPC().setType(PETSc.PC.Type.LU)
+        if outdated:
+            ksp.setFromOptions()
+        if _method_of(ksp)[1:] == (PETSc.PC.Type.LU, None):
+            _choose(ksp, matrix, inverted, deflated)
+            self._chosen, self._chosen_for = _method_of(ksp), purpose
 
         prefix = ksp.getOptionsPrefix() or ""
         for workspace in _MUMPS_WORKSPACES:
@@ -64,28 +73,40 @@ class LinearSolverSetup:
                 return
             except (PETSc.Error, SystemError) as error:
                 cause = petsc_cause(error)
-            ksp.reset()
-            transform.setMatrices(list(matrices))
+            _discard_factors(transform)
             if not any(f"INFOG(1)={code}," in cause.replace(" ", "") for code in (-8, -9)):
                 break
         raise _failure("the factorization", cause, inverted)
 
-    def _choose(self, ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -> None:
-        packages = ["mumps"] * deflated + list(PIVOTING_PACKAGES)
-        if not inverted or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
-            packages = ["petsc", "mumps", "superlu_dist"]
-        package = next((name for name in packages if can_factor(matrix, name)), None)
-        if package is not None:
-            ksp.getPC().setFactorSolverType(package)
-            self._own_package = package
-        elif inverted:
-            raise SolverError(_NO_FACTORIZATION.format(matrix.getType()))
-        else:
-            stored = matrix.getType().endswith(("aij", "dense"))
-            ksp.setType(PETSc.KSP.Type.CG)
-            ksp.getPC().setType(PETSc.PC.Type.JACOBI if stored else PETSc.PC.Type.NONE)
-            ksp.setTolerances(rtol=1e-14, atol=1e-300)
-            ksp.setFromOptions()
+
+def _method_of(ksp: PETSc.KSP) -> tuple[str | None, ...]:
+    pc = ksp.getPC()
+    package = pc.getFactorSolverType() if pc.getType() == PETSc.PC.Type.LU else None
+    return ksp.getType(), pc.getType(), package
+
+
+def _discard_factors(transform: SLEPc.ST) -> None:
+    transform.getKSP().reset()
+    transform.setMatrices(list(transform.getMatrices()))
+
+
+def _choose(ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -> None:
+    packages = ["mumps"] * deflated + list(PIVOTING_PACKAGES)
+    if not inverted or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
+        packages = ["petsc", "mumps", "superlu_dist"]
+    pc, package = ksp.getPC(), next((name for name in packages if can_factor(matrix, name)), None)
+    if package is not None:
+        pc.setFactorSolverType(package)
+        if not inverted:
+            pc.setFactorPivot(sys.float_info.min)  # the default would refuse a small B
+    elif inverted:
+        raise SolverError(_NO_FACTORIZATION.format(matrix.getType()))
+    else:
+        stored = matrix.getType().endswith(("aij", "dense"))
+        ksp.setType(PETSc.KSP.Type.CG)
+        pc.setType(PETSc.PC.Type.JACOBI if stored else PETSc.PC.Type.NONE)
+        ksp.setTolerances(rtol=1e-14, atol=1e-300)
+        ksp.setFromOptions()
 
 
 def checked_solve(ksp: PETSc.KSP, inverted: bool) -> VecMap:
