@@ -64,7 +64,7 @@ class EpsSolver(Solver):
     def _space(self, vectors: VectorPair, mass: PETSc.Mat | None) -> Space:
         space = space_of(vectors, mass)
         if mass is not None and (diagonal := definite.positive_diagonal(space, mass)) is not None:
-            space.random_scale = 1 / np.sqrt(diagonal)
+            space.equilibration = 1 / np.sqrt(diagonal)
         return space
 
     def _problem(self, slepc: SLEPc.EPS, vectors: VectorPair) -> Problem:
@@ -88,7 +88,8 @@ class EpsSolver(Solver):
         return -1 / self._values(sigma) if self._inverted else self._values(sigma)
 
     def _publish(self, slepc: SLEPc.EPS, template: PETSc.Vec, outcome: Outcome) -> None:
-        basis, first, half = slepc.getBV(), 0, math.sqrt(0.5)
+        basis, first = slepc.getBV(), 0
+        half = math.sqrt(0.5) if COMPLEX_BUILD else 1.0  # the bridge scales real parts later
         size_basis(basis, template, len(outcome.vectors))
         for mode in outcome.modes:
             v, u = outcome.vectors[first], outcome.vectors[first + mode.width - 1]

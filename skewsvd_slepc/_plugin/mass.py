@@ -57,5 +57,5 @@ def _has_positive_pivots(space: Space, mass: PETSc.Mat) -> bool:
     if negative:
         raise InputError(f"{definite.REFUSAL}: it has {negative} negative eigenvalues")
     # Rounding may leave a singular B with a tiny positive pivot, which the solve shows.
-    scaled = amplified / space.random_scale if space.random_scale is not None else amplified
+    scaled = amplified / space.equilibration if space.equilibration is not None else amplified
     return not zero and space.dot(amplified, probe) > RESIDUAL_FLOOR * space.length(scaled) ** 2

@@ -91,6 +91,15 @@ static PetscErrorCode SetUpSort(EPS eps)
   return PETSC_SUCCESS;
 }
 
+/* V holds u and v with unit length, for EPSGetInvariantSubspace, until an eigenvector is asked for. */
+static PetscErrorCode NormalizeEigenvectors(EPS eps)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < eps->nconv; i++)
+    if (eps->eigi[i] != 0.0) PetscCall(BVScaleColumn(eps->V, i, 1 / PETSC_SQRT2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KeepValues(EPS eps)
 {
   return PETSC_SUCCESS;
@@ -137,6 +146,7 @@ static PetscErrorCode Create(EPS eps)
   eps->ops->setupsort      = SetUpSort;
   eps->ops->solve          = Solve;
   eps->ops->backtransform  = KeepValues;
+  eps->ops->computevectors = NormalizeEigenvectors;
   eps->ops->setfromoptions = SetFromOptions;
   eps->ops->view           = View;
   eps->ops->reset          = Reset;
