@@ -24,8 +24,8 @@ class Result:
     U, V
         The vectors u and v: the columns of two arrays, or two lists of Vec for a PETSc Mat.
     residuals
-        ‖Ax - λBx‖/‖λBx‖, recomputed from the matrices. Where σ is zero, or too small for that
-        to reach the tolerance in floating point, it is relative to ‖A‖ instead.
+        ‖Ax - λBx‖/‖λBx‖, recomputed from the matrices with B's diagonal scaled to one. Where σ
+        is zero, or too small for that to reach the tolerance, it is relative to ‖A‖ instead.
     converged
         False only for the partial result in a `ConvergenceError`.
     matvecs, solves, restarts, reorthogonalizations

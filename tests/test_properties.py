@@ -73,8 +73,8 @@ def check(solution, matrix, values, tol, may_give_up, smallest=False, mass=None)
         assert len(solution.values) < values
         assert_true_solutions(solution, matrix, dense_spectrum(matrix, mass)[0], tol, mass)
     else:
-        # A residual cannot tell apart values a few tolerances from each other; see docs/method.md.
-        assert_right(solution, matrix, values, None, smallest, tol, mass, accuracy=100 * tol)
+        # One tolerance for the value itself, and one within which values count as equal.
+        assert_right(solution, matrix, values, None, smallest, tol, mass, accuracy=2 * tol)
 
 
 @seed(SEED)

@@ -10,8 +10,9 @@ from .context import Context
 from .factorization import Factorization
 from .filter import ChebyshevFilter
 from .found import Mode
+from .probe import least_plausible_weight
 from .ritz import extract
-from .rounding import RESIDUAL_FLOOR, ZERO_LEVEL
+from .rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL
 
 # Rounding errors of a solve scale with the largest θ. Values further below it than this wait
 # for a later sweep, in which it is locked.
@@ -56,7 +57,9 @@ class Assessment:
         # The residuals that would just pass, taking errors to be proportional to them.
         allowed = np.nan_to_num(residuals * (tolerance / errors), nan=0.0, posinf=0.0)
         allowed = np.where(errors, allowed, np.maximum(residuals, min(tolerance, 1e-8) * theta))
-        floor = np.where(null, 2 * ZERO_LEVEL, RESIDUAL_FLOOR / strictness) * self.norm
+        floor = (
+            np.where(null, 2 * ZERO_LEVEL, max(RESIDUAL_FLOOR / strictness, EPSILON)) * self.norm
+        )
         done = (errors * strictness < tolerance) | (residuals <= floor)
         slack = np.maximum(allowed, 2 * ZERO_LEVEL * self.norm)
         self._columns = (2 - null, theta, sigma, errors, done, slack)
@@ -64,6 +67,13 @@ class Assessment:
         self.wanted, enough = self._select(
             context, [*map(float, theta)], [*map(int, 2 - null)], most
         )
+        targets = np.maximum(allowed / strictness, floor)
+        if not self.wanted and context.found.modes:
+            # To conclude that nothing better is left takes the probe's certainty: a plane beyond
+            # the edge has at most the weight (residual/distance)² in the start vector.
+            distance = abs(context.found.edge - theta[0])
+            targets[0] = max(distance * math.sqrt(least_plausible_weight(problem)), floor[0])
+            done[0] = residuals[0] <= targets[0]
         self.converged = len(done) if done.all() else int(np.argmin(done))
         self.exhausted = not factorization.coupling or (polynomial is None and bool(done.all()))
         # More null vectors may displace all the rest, and this sequence cannot see them.
@@ -71,7 +81,7 @@ class Assessment:
         needed = max(self.wanted, 1)
         self.finished = self.exhausted or found_null or (enough and self.converged >= needed)
 
-        targets = np.maximum(allowed / strictness, floor)[:needed]
+        targets = targets[:needed]
         self.accuracy = float(targets.min()) / self.norm if self.norm else 0.0
         self.deficit = (
             0.0 if self.finished else math.log(max((residuals[:needed] / targets).max(), 1))

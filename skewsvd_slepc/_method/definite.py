@@ -36,7 +36,7 @@ def conjugate_gradients_converge(space: Space, most_steps: int) -> bool:
     """
     assert space.mass is not None
     residual, direction, image = Block(3, space.local_size).rows
-    scale = space.random_scale if space.random_scale is not None else 1.0
+    scale = space.equilibration if space.equilibration is not None else 1.0
     space.randomize(residual)
     residual /= scale
     divide(residual, space.length(residual))

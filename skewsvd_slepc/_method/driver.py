@@ -80,13 +80,11 @@ def _lock(problem: Problem, vectors: Sequence[Array], rows: Array) -> int:
 class _Driver:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._given_start = False
         self.complete = False
 
     def run(self, start: Array | None) -> int:
         context = self._context
         found, progress, size = context.found, context.progress, context.problem.space.size
-        self._given_start = start is not None
         if start is not None:
             found.rows[found.end] = start
         runners_up: list[Mode] = []
@@ -151,30 +149,23 @@ class _Driver:
     def _nothing_missing(self, harvest: Harvest) -> bool:
         context = self._context
         found, report = context.found, context.report
-        checking = context.request.options.check_multiplicity
-        if found.end == context.problem.space.size:
-            suspect = None
-        elif found.values < context.progress.values:
+        everything = found.end == context.problem.space.size
+        if found.values < context.progress.values and not everything:
             return False
-        else:
-            # Where vectors needed polishing, the sweep that chose them is not trusted either.
-            suspect = probe.suspect_value(found, self._given_start or report.refinements > 0)
-        if not checking:
+        settled = everything or found.edge < 0 or harvest.nothing_better
+        if not context.request.options.check_multiplicity:
             report.probe = "off"
-            return suspect is None or harvest.nothing_better or not harvest.exhausted
-        if suspect is None:
-            report.probe = "passed (no hidden copy could change the result)"
-            return True
-        passed = harvest.nothing_better or self._probe(suspect)
+            return settled or not harvest.exhausted  # a breakdown says nothing of the rest
+        passed = settled or self._probe()
         report.probe = "passed" if passed else "unfinished"
         return passed
 
-    def _probe(self, suspect: float) -> bool:
+    def _probe(self) -> bool:
         problem, report = self._context.problem, self._context.report
         before = problem.applications()
         # A probe that drags on gives way to a sweep, which max_it bounds.
         most_steps = 200 + 3 * (before - report.probe_applications)
         with logged("Probe"):
-            passed = probe.nothing_hidden(self._context.found, suspect, most_steps)
+            passed = probe.nothing_hidden(self._context.found, most_steps)
         report.probe_applications += problem.applications() - before
         return passed

@@ -78,24 +78,27 @@ def after_first_cycle(
         # Were those pairs evenly spaced, Lanczos on A would need about this many steps.
         if 18 * math.sqrt(max(pairs_above[index - 1], wanted)) / growth < _LONG_RUN:
             return None
-    return _with_cutoff(problem, ritz, index, requested)
+    return _between(problem, float(ritz.theta[0]), float(ritz.theta[index]), requested)
 
 
 def after_slow_cycles(
-    problem: Problem, ritz: Ritz, wanted: int, requested: int | None
+    problem: Problem, ritz: Ritz, wanted: int, converged: int, requested: int | None
 ) -> ChebyshevFilter | None:
-    """A second chance, for a run that proves longer than its first cycle promised."""
-    return _with_cutoff(problem, ritz, wanted + (len(ritz.theta) - 1 - wanted) // 4, requested)
+    """A second chance, for a run that proves longer than its first cycle promised.
+
+    Outliers that have converged by now are no reason for a low degree.
+    """
+    index = wanted + (len(ritz.theta) - 1 - wanted) // 4
+    return _between(problem, float(ritz.theta[converged]), float(ritz.theta[index]), requested)
 
 
-def _with_cutoff(
-    problem: Problem, ritz: Ritz, index: int, requested: int | None
+def _between(
+    problem: Problem, top: float, cutoff: float, requested: int | None
 ) -> ChebyshevFilter | None:
-    top, cutoff = float(ritz.theta[0]), float(ritz.theta[index])
     if not 0 < cutoff < top * (1 - 1e-12):
         return None
     degree = requested or min(_REACH / _growth(top, cutoff), _GREATEST_AUTOMATIC_DEGREE)
-    # Locked values above σ₁ are amplified too.
+    # Values above the top, converged or locked, are amplified too.
     degree = min(degree, _SAFE_REACH / _growth(max(problem.norm, top), cutoff))
     odd = (int(degree) - 1) | 1  # the greatest odd number not above it
     return ChebyshevFilter(problem, cutoff, odd) if odd >= 3 else None

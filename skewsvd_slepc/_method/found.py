@@ -32,7 +32,7 @@ class Mode:
     @property
     def backward_error(self) -> float:
         assert self.measured is not None
-        return self.measured.residual / self.measured.scale if self.measured.residual else 0.0
+        return self.measured.backward_error
 
     @property
     def relative_residual(self) -> float:
@@ -40,7 +40,7 @@ class Mode:
         assert self.measured is not None
         if self.at_rounding_level or not self.sigma:
             return self.backward_error
-        return self.measured.residual / self.sigma / self.measured.mass_length
+        return self.measured.relative_to_mass / self.sigma
 
 
 def count_values(modes: Sequence[Mode]) -> int:
@@ -67,6 +67,12 @@ class Found:
     @property
     def end(self) -> int:
         return self.constraints + self.values
+
+    @property
+    def edge(self) -> float:
+        """Whatever lies beyond this θ would displace the last value found."""
+        last = self.modes[-1]
+        return last.theta - last.slack if self.problem.smallest else last.theta + last.slack
 
     def span(self, mode: Mode) -> range:
         start = self.constraints + count_values(self.modes[: self.modes.index(mode)])
@@ -138,13 +144,14 @@ class Found:
         request = self._request
         for mode in modes:
             assert mode.measured is not None
-            sigma, residual, mass_length, scale = mode.measured
-            if request.relative and mass_length < 1:
-                residual /= mass_length  # or a small B would make any vector pass
+            sigma, residual, relative_to_mass, backward_error = mode.measured
+            if request.relative:
+                residual = max(residual, relative_to_mass)  # or a small B would pass any vector
             residuals = np.array([residual * _RECOMPUTATION_MARGIN])
             mode.error = float(self._observer.errors(np.array([sigma]), residuals)[0])
             mode.converged = mode.error < request.tolerance
-            if request.tolerance * sigma * min(mass_length, 1.0) <= RESIDUAL_FLOOR * scale:
+            # Would passing the test take a backward error below the floor?
+            if backward_error * request.tolerance <= RESIDUAL_FLOOR * mode.error:
                 self._accept_at_rounding_level(mode, 2 * ZERO_LEVEL)
 
     def _accept_at_rounding_level(self, mode: Mode, level: float) -> None:

@@ -7,6 +7,7 @@ and σ the problem's own: A·v = σ·B·u and A·u = -σ·B·v.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,12 @@ SINGULAR_ADVICE = (
 
 
 class Measurement(NamedTuple):
-    """What the matrices themselves say of a unit eigenvector x."""
+    """What the matrices themselves say of a unit eigenvector x, with r = Ax - λBx."""
 
     sigma: float
-    residual: float  # ‖Ax - λBx‖
-    mass_length: float  # ‖Bx‖
-    scale: float  # (‖A‖ + σ‖B‖)·‖x‖, which rounding errors in the residual are relative to
+    residual: float  # ‖r‖
+    relative_to_mass: float  # ‖r‖/‖Bx‖, with B's diagonal scaled to one
+    backward_error: float  # ‖r‖/((‖A‖ + σ‖B‖)·‖x‖), the worse of scaled and not
 
 
 class Problem:
@@ -71,18 +72,24 @@ class Problem:
         v, u = vectors[0], vectors[-1]
         self.matrix(v, image)
         if len(vectors) == 1:
-            return Measurement(0.0, space.length(image), *self._scales(vectors, 0.0))
+            return self._weigh(0.0, vectors, self.work[:1])
         self.matrix(u, other)
         sigma = (space.dot(u, image) - space.dot(v, other)) / 2
         axpy(-sigma, space.weighted(u), image)
         axpy(sigma, space.weighted(v), other)
         if sigma < 0:
             u *= -1
-        residual = math.hypot(space.length(image), space.length(other)) / math.sqrt(2)
-        return Measurement(abs(sigma), residual, *self._scales(vectors, abs(sigma)))
+        return self._weigh(abs(sigma), vectors, self.work)
 
-    def _scales(self, vectors: Array, sigma: float) -> tuple[float, float]:
-        return 1.0, self.norm
+    def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
+        residual = self._mean_length(residuals)
+        return Measurement(
+            sigma, residual, residual, residual and residual / (self.norm or residual)
+        )
+
+    def _mean_length(self, vectors: Iterable[Array]) -> float:
+        lengths = [self.space.length(x) for x in vectors]
+        return math.hypot(*lengths) / math.sqrt(len(lengths))
 
 
 class Pencil(Problem):
@@ -95,8 +102,9 @@ class Pencil(Problem):
         self.solver = solver
         self._corrections = 0
         self._right_side, self._defect, self._update = Block(3, space.local_size).rows
-        self._matrix_norm = self._estimate_norm(matrix)
-        self._mass_norm = 1.0 if space.mass is None else self._estimate_norm(space.mass)
+        self._views = [self._view(1.0)]
+        if space.equilibration is not None:
+            self._views.append(self._view(space.equilibration))
 
     def apply(self, x: Array, y: Array) -> None:
         assert self.space.mass is not None
@@ -131,20 +139,32 @@ class Pencil(Problem):
             self.solver(self._defect, self._update)
             axpy(-1.0, self._update, y)
 
-    def _scales(self, vectors: Array, sigma: float) -> tuple[float, float]:
-        space, root = self.space, math.sqrt(len(vectors))
-        length = math.hypot(*(space.length(x) for x in vectors)) / root
-        mass_length = math.hypot(*(space.length(space.weighted(x)) for x in vectors)) / root
-        return mass_length, (self._matrix_norm + sigma * self._mass_norm) * length
+    def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
+        """Large rows of B must not hide errors in small ones, so B's diagonal is scaled out."""
+        mean, backward = self._mean_length, 0.0
+        for scaling, matrix_norm, mass_norm in self._views:
+            residual = mean(scaling * r for r in residuals)
+            scale = (matrix_norm + sigma * mass_norm) * mean(x / scaling for x in vectors)
+            backward = max(backward, residual and residual / (scale or residual))
+        relative = residual / mean(scaling * self.space.weighted(x) for x in vectors)
+        return Measurement(sigma, mean(residuals), relative, backward)
 
-    def _estimate_norm(self, matrix: Product) -> float:
+    def _view(self, scaling: Array | float) -> tuple[Array | float, float, float]:
+        """The scaling D, with estimates of ‖DAD‖ and ‖DBD‖."""
+        mass = self.space.mass
+        mass_norm = 1.0 if mass is None else self._estimate_norm(mass, scaling)
+        return scaling, self._estimate_norm(self.matrix, scaling), mass_norm
+
+    def _estimate_norm(self, matrix: Product, scaling: Array | float) -> float:
         x, y = self.work
         self.space.randomize(x)
         size = self.space.length(x)
         for _ in range(4):
             if size:
                 divide(x, size)
+                x *= scaling
                 matrix(x, y)
+                y *= scaling
                 size = self.space.length(y)
                 x, y = y, x
         return size
@@ -164,7 +184,7 @@ class Inverse(Pencil):
         given = self.space.length(self._right_side)
         self._solve(self.matrix, self._right_side, y)
         try:
-            condition = self.space.length(y) * self._matrix_norm / given
+            condition = self.space.length(y) * self._views[0][1] / given
         except NotFiniteError:
             raise NotFiniteError(f"a solve with A gave NaN or Inf: {SINGULAR_ADVICE}") from None
         # A deflated null space may well be amplified; it is projected out afterwards.

@@ -11,7 +11,7 @@ import scipy.linalg
 from .context import Context
 from .found import Found, Mode
 from .kernels import combine
-from .rounding import ZERO_LEVEL, Array
+from .rounding import EPSILON, ZERO_LEVEL, Array
 from .settings import Reason
 from .sweep import Sweep
 
@@ -30,7 +30,9 @@ def refine(context: Context) -> int:
             break
         best = min(best, worst)
         for mode in failing:
-            reason = _polish(context, mode, strictness=4.0 * 8**attempt)
+            # The estimate passed, so it is too hopeful by at least this much.
+            excess = min(mode.error / context.request.tolerance, 1 / EPSILON)
+            reason = _polish(context, mode, strictness=4 * 8**attempt * excess)
             if reason:
                 return reason
         if all(mode.converged for mode in found.modes):
@@ -44,6 +46,11 @@ def _polish(context: Context, mode: Mode, strictness: float) -> int:
     found = context.found
     found.arrange([other for other in found.modes if other is not mode] + [mode])
     found.modes.pop()
+    if context.problem.inverted:
+        # Clears errors in rows where B is tiny, to which its inner product is blind.
+        start, image = found.rows[found.end : found.end + 2]
+        context.problem.apply(start, image)
+        start[:] = image
     context.report.refinements += 1
     harvest = Sweep(context, given_start=True, polish=strictness).run()
     found.add(harvest.modes)

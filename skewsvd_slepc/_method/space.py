@@ -31,8 +31,8 @@ class Space:
         self.size = size
         self.local_size = len(owned)
         self.mass = mass
-        # Scales random vectors, so that rows where B is small are not all but left out.
-        self.random_scale: Array | None = None
+        # diag(B)^(-1/2), where known. Random vectors would else neglect the rows where B is small.
+        self.equilibration: Array | None = None
         self._offset = owned.start
         self._draws = 0
         self._scratch, self._weighted = Block(2, len(owned)).rows
@@ -44,8 +44,8 @@ class Space:
         stream.advance(self._offset)
         np.random.Generator(stream).random(out=x)
         x -= 0.5
-        if self.random_scale is not None:
-            x *= self.random_scale
+        if self.equilibration is not None:
+            x *= self.equilibration
 
     def weighted(self, x: Array) -> Array:
         """B·x, valid until the next call; x itself where there is no B."""

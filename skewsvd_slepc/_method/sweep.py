@@ -159,12 +159,13 @@ class Sweep:
         context, ritz = self._context, state.ritz
         if self._filter or self._polishing or not context.may_filter:
             return False
-        slow = self._cycles == _SLOW_CYCLES and state.deficit > _SLOW_DEFICIT
-        if self._cycles and not slow:
-            return False
-        choose = after_slow_cycles if slow else after_first_cycle
-        requested = context.request.options.filter_degree
-        self._filter = choose(context.problem, ritz, max(state.wanted, 1), requested)
+        wanted, requested = max(state.wanted, 1), context.request.options.filter_degree
+        if not self._cycles:
+            self._filter = after_first_cycle(context.problem, ritz, wanted, requested)
+        elif self._cycles == _SLOW_CYCLES and state.deficit > _SLOW_DEFICIT:
+            self._filter = after_slow_cycles(
+                context.problem, ritz, wanted, state.converged, requested
+            )
         if self._filter is None:
             return False
         # Start anew from the Ritz vectors above the cutoff. With the signs that they have in the

@@ -233,3 +233,21 @@ def test_running_out_of_iterations_never_passes_for_success(kind):
     assert outcomes[-1] == ("passed", 12)
     assert any(probe == "unfinished" for probe, _ in outcomes)
     assert any(probe == "not reached" and count for probe, count in outcomes)
+
+
+@pytest.mark.parametrize("place", range(0, 5000, 1000))
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize("end", ["", "smallest"])
+def test_lone_values_beside_a_large_cluster(place, copies, end):
+    """The cluster's residual passes long before a value 30 tolerances away shows."""
+    sigma = np.ones(5000)
+    sigma[place : place + copies] += 3e-7 * (-1 if end else 1)
+    matrix, values = gallery.block_diagonal(sigma), np.sort(np.repeat(sigma, 2))[::-1]
+    assert_right(run("svd", matrix, 2 * copies, end), matrix, 2 * copies, values, bool(end))
+
+
+def test_outlier_does_not_keep_the_filter_off():
+    links = np.ones(3999)
+    links[1000] = 3
+    report = run("svd", gallery.tridiagonal(links), 10, "max_it=300").report
+    assert (report.probe, report.filter_degree > 0) == ("passed", True)

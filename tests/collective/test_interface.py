@@ -15,6 +15,7 @@ from support.harness import (
     configure,
     create,
     distribute,
+    gathered,
     options,
     refused,
     run,
@@ -264,3 +265,12 @@ def test_svd_refusals():
 def test_imaginary_entries_are_refused(kind, settings):
     with refused("imaginary entries"):
         run(kind, (1 + 1e-9j) * MATRIX, 2, settings)
+
+
+def test_invariant_subspace_is_orthonormal():
+    solver = create("eps", distribute(MATRIX), 8)
+    solver.solve()
+    basis = np.column_stack([gathered(vector) for vector in solver.getInvariantSubspace()])
+    np.testing.assert_allclose(basis.conj().T @ basis, np.eye(8), atol=1e-13)
+    assert_right(collect(solver), MATRIX, 8, SPECTRUM)
+    solver.destroy()

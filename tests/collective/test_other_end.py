@@ -5,9 +5,11 @@ import pytest
 import scipy.sparse
 from support import gallery
 from support.harness import (
+    as_vec,
     assert_right,
     assert_true_solutions,
     collect,
+    configure,
     create,
     dense_spectrum,
     distribute,
@@ -114,7 +116,7 @@ def test_no_suitable_factorization():
         run("eps", matrix, 2, INVERT)
 
 
-@pytest.mark.parametrize("scale", [1, 1e-12, 1e12])
+@pytest.mark.parametrize("scale", [1, 1e-30, 1e12])
 @pytest.mark.parametrize("end", ["", "smallest", pytest.param(INVERT, marks=needs_lu)])
 def test_pencil(end, scale):
     solver = create("eps", distribute(GRID), 8, end, distribute(scale * MASS))
@@ -200,3 +202,47 @@ def test_deflation_space_that_is_not_invariant_diverges():
     solution = run("eps", GRID, 2, deflation=[np.random.default_rng(0).standard_normal(216)])
     assert (solution.reason, len(solution.values)) == (-2, 0)
     assert "not invariant" in solution.report.advice
+
+
+@pytest.mark.parametrize("end", ["", pytest.param(INVERT, marks=needs_lu)])
+@pytest.mark.parametrize(
+    "diagonal",
+    [np.r_[1e12, np.ones(198), 1e12], np.r_[1e30, np.ones(198), 1e30], np.repeat([1, 1e-12], 100)],
+    ids=["penalty", "huge penalty", "light half"],
+)
+def test_large_rows_of_the_mass_hide_no_errors(end, diagonal):
+    matrix, scaling = gallery.chain(200), scipy.sparse.diags(diagonal**-0.5)
+    solution = run("eps", matrix, 6, end, scipy.sparse.diags(diagonal))
+    if solution.reason < 0 and end and diagonal[0] == 1e30:
+        return  # beyond what the manual promises, and said so
+    # The inverse's largest values give the smallest ones accurately.
+    scaled = (scaling @ matrix @ scaling).toarray()
+    inverse = np.sqrt(np.outer(diagonal, diagonal)) * np.linalg.inv(matrix.toarray())
+    expected = 1 / dense_spectrum(inverse) if end else dense_spectrum(scaled)
+    np.testing.assert_allclose(solution.sigma, expected[:6], rtol=1e-5)
+    assert_true_solutions(
+        solution, matrix, dense_spectrum(scaled)[0], mass=scipy.sparse.diags(diagonal)
+    )
+
+
+@needs_lu
+def test_one_solver_for_both_ends_of_a_pencil():
+    solver = create("eps", distribute(GRID), 4, mass=distribute(MASS))
+    for settings in ("", INVERT, "st_type=shift largest_magnitude"):
+        configure(solver, settings)
+        solver.setDimensions(4)
+        solver.solve()
+        assert_right(collect(solver), GRID, 4, smallest=settings == INVERT, mass=MASS)
+    solver.destroy()
+
+
+@needs_lu
+def test_following_the_advice_to_deflate():
+    matrix = distribute(gallery.periodic(100))
+    solver = create("eps", matrix, 4, INVERT)
+    with refused("EPSSetDeflationSpace"):
+        solver.solve()
+    solver.setDeflationSpace([as_vec(sign ** np.arange(100), matrix) for sign in (1.0, -1.0)])
+    solver.solve()
+    np.testing.assert_allclose(collect(solver).sigma, 2 * np.sin(2 * np.pi / 100))
+    solver.destroy()

@@ -183,11 +183,14 @@ def assert_true_solutions(solution, matrix, norm, tol=1e-8, mass=None):
     mass = scipy.sparse.identity(matrix.shape[0]) if mass is None else mass
     left, right, unit = solution.left, solution.right, norm or 1.0
     weighted = mass @ left
-    residuals = np.linalg.norm((matrix @ right - weighted * solution.values) / unit, axis=0)
+    scaling = mass.diagonal()[:, None] ** -0.5
+    residuals = np.linalg.norm(
+        scaling * (matrix @ right - weighted * solution.values) / unit, axis=0
+    )
     if not np.array_equal(left, right):
         mirrored = np.linalg.norm((matrix.T @ left - right * solution.values) / unit, axis=0)
         residuals = np.hypot(residuals, mirrored)
-    residuals /= np.linalg.norm(weighted, axis=0)
+    residuals /= np.linalg.norm(scaling * weighted, axis=0)
     assert np.all(residuals <= np.maximum(tol * solution.sigma / unit, 2 * ROUNDING))
     identity = np.eye(len(solution.values))
     assert np.abs(left.conj().T @ weighted - identity).max(initial=0) < 1e-12
