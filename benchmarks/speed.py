@@ -63,14 +63,16 @@ def compare(problem: Problem, pairs: int, repeats: int) -> Comparison:
     task = Task(problem, pairs, accuracy=10 * TOLERANCE * reference[0])
     contenders = OURS | peers(pairs)
     runs: dict[str, list[Run]] = {}
-    best, limit = "none", math.inf
+    best, limit, correct = "none", math.inf, []
     for name, contender in contenders.items():
         runs[name] = [run := contender(replace(task, time_limit=limit))]
         right = run.pairs_found(reference, task.accuracy) == pairs
         if name in OURS:
             assert right, f"{name} is wrong on {problem.name}"
-        elif right and PATIENCE * run.seconds < limit:
-            best, limit = name, PATIENCE * run.seconds
+        elif right:
+            correct.append(name)
+            if PATIENCE * run.seconds < limit:
+                best, limit = name, PATIENCE * run.seconds
     bare_products = [product_seconds(problem.matrix)]
     for _ in range(repeats - 1):
         for name in [*OURS, best][: 2 if best == "none" else 3]:
@@ -87,6 +89,7 @@ def compare(problem: Problem, pairs: int, repeats: int) -> Comparison:
         cells += (f"{run.reorthogonalizations / run.steps:.0%}" if run.steps else "",)
         startup.table_row(problem.name, pairs, name, *cells, f"{seconds[name] / floor:.1f}", found)
     startup.table_row(problem.name, pairs, "floor", f"{floor:.2f}", needed, "", "", "", "1.0", "")
+    best = min(correct, key=seconds.__getitem__, default=best)  # the median may have lost its lead
     ours = (seconds[name] for name in OURS)
     return Comparison(problem.name, pairs, best, seconds.get(best, math.nan), *ours, floor)
 
