@@ -88,6 +88,7 @@ class _Driver:
         if start is not None:
             found.rows[found.end] = start
         runners_up: list[Mode] = []
+        sweeps = 0
         while True:
             while found.end < size and not self.complete:
                 harvest = Sweep(context, given_start=start is not None).run()
@@ -96,6 +97,12 @@ class _Driver:
                 if reason:
                     return reason
                 self.complete = self._nothing_missing(harvest)
+                # Each sweep should lock a value for good. Should they go round in circles on an
+                # inexact operator, without ever restarting, max_it has to end it.
+                sweeps += 1
+                circling = sweeps > 2 * progress.values + 4 and not self.complete
+                if circling and (reason := progress.unfinished([])):
+                    return reason
             self.complete = True
             reason = progress.finished(runners_up)
             if reason > 0:
@@ -128,9 +135,8 @@ class _Driver:
         causes += ["the linear solves are too inexact (see -st_ksp_rtol)"] * problem.solves
         causes += ["the deflation space is not invariant"] * bool(context.found.constraints)
         causes += ["the matrix is not skew-symmetric to that accuracy"]
-        return f"true residuals stay above the tolerance {request.tolerance:g}: " + ", or ".join(
-            causes
-        )
+        explanation = ", or ".join(causes)
+        return f"true residuals stay above the tolerance {request.tolerance:g}: {explanation}"
 
     def _absorb(self, harvest: Harvest) -> int:
         """Verify and lock what a sweep found; returns a reason to stop, or 0."""

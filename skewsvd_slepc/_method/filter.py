@@ -42,6 +42,16 @@ class ChebyshevFilter:
             product(latest, image)
             axpy(factor, image, older)
 
+    def start_weights(self, ritz: Ritz) -> Array:
+        """A start for the filter, from the right Lanczos vectors of a run on A.
+
+        It sums the Ritz vectors above the cutoff. With the signs that they have in that run's
+        own start, the sum does not vanish between the Ritz values.
+        """
+        count = int(np.count_nonzero(ritz.theta >= self.cutoff))
+        signs = np.copysign((-1.0) ** np.arange(count), ritz.tails[:count])
+        return ritz.right[:, :count] @ signs
+
     def amplified(self, ritz: Ritz) -> int:
         """How many Ritz values of the filter stand for a σ above the cutoff."""
         return int(np.count_nonzero(ritz.theta > 1 + 1e-6))

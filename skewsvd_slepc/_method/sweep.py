@@ -16,6 +16,7 @@ from .found import Mode
 from .kernels import combine, divide
 from .restart import compress
 from .rounding import Array
+from .schedule import Schedule
 from .space import DependentVectorsError
 
 # However much is locked, a sweep gets this many steps, unless ncv itself allows fewer.
@@ -24,7 +25,6 @@ LEAST_STEPS = 8
 _ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verification
 _FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at every step
 _FILTER_TRIAL_CYCLES = 3
-_HEAD_START = 20
 # A run that has this far to go after so many cycles loses little by starting over with a filter.
 _SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
 
@@ -71,7 +71,8 @@ class Sweep:
                 )
             if state.finished or self._filter_failed(state):
                 return self._harvest(state, reason=0)
-            self._plan(state)
+            self._schedule.plan(state.deficit)
+            self._set_threshold(state.accuracy)
             if self._factorization.full:
                 reason = self._context.progress.unfinished(state.modes())
                 if reason:
@@ -107,9 +108,8 @@ class Sweep:
             factorization.norm, factorization.noise = 1.0, problem.noise * polynomial.degree
         self._set_threshold(context.request.tolerance)
         self._cycles = 0
-        self._steps = 0
-        self._wait = min(context.progress.values - context.found.values, 2 * self._most) + 2
-        self._last_check: tuple[int, float] | None = None
+        missing = min(context.progress.values - context.found.values, 2 * self._most)
+        self._schedule = Schedule(first_test=missing + 2, every_step=problem.solves)
 
     def _set_threshold(self, accuracy: float) -> None:
         # What reorthogonalization discards ends up in the true residuals.
@@ -124,28 +124,13 @@ class Sweep:
         while True:
             before = factorization.coupling
             factorization.expand()
-            self._steps += 1
-            self._wait -= 1
+            due |= self._schedule.step()
             if not factorization.coupling or factorization.full:
                 return
-            collapsed = factorization.length > 1 and factorization.coupling < 1e-4 * before
-            due = due or collapsed or self._wait <= 0
+            due |= factorization.length > 1 and factorization.coupling < 1e-4 * before
             # At an odd length the smallest Ritz value is a spurious zero.
             if due and factorization.length > 1 and not (smallest and factorization.length % 2):
                 return
-
-    def _plan(self, state: Assessment) -> None:
-        """Test again about halfway to where convergence is due: a small SVD costs many steps."""
-        if self._last_check is None:
-            rate = 1.0
-        else:
-            steps, deficit = self._last_check
-            rate = max(deficit - state.deficit, 0.0) / (self._steps - steps)
-        # Convergence speeds up, the more so the younger the run is.
-        hopeful_rate = 2 * rate + _HEAD_START / self._steps
-        self._wait = 1 if self._context.problem.solves else int(state.deficit / hopeful_rate)
-        self._last_check = (self._steps, state.deficit)
-        self._set_threshold(state.accuracy)
 
     def _restart(self, state: Assessment) -> None:
         context, factorization = self._context, self._factorization
@@ -168,14 +153,8 @@ class Sweep:
             )
         if self._filter is None:
             return False
-        # Start anew from the Ritz vectors above the cutoff. With the signs that they have in the
-        # Krylov space's own start, their sum does not vanish between the Ritz values.
-        count = int(np.count_nonzero(ritz.theta >= self._filter.cutoff))
-        weights = ritz.right[:, :count] @ np.copysign(
-            (-1.0) ** np.arange(count), ritz.tails[:count]
-        )
         basis = self._factorization.basis
-        combine(basis[0:-1:2], weights[:, None], basis[:1])
+        combine(basis[0:-1:2], self._filter.start_weights(ritz)[:, None], basis[:1])
         self._prepare_start(given=True)
         context.report.filter_degree = self._filter.degree
         self._begin()

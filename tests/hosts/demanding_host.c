@@ -101,11 +101,13 @@ int main(int argc, char **argv)
   PetscMPIInt      rank;
   Mat              A;
   int              traps;
+  MPI_Errhandler   mpi_before, mpi_after;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   signal(SIGINT, SIG_DFL);
   for (int i = 1; i < 32; i++) sigaction(i, NULL, &before[i]);
   PetscCall(PetscOptionsGetAll(NULL, &options_before));
+  PetscCallMPI(MPI_Comm_get_errhandler(MPI_COMM_WORLD, &mpi_before));
   feenableexcept(FE_DIVBYZERO | FE_INVALID | FE_OVERFLOW);
   traps = fegetexcept();
 
@@ -126,6 +128,8 @@ int main(int argc, char **argv)
   for (int i = 1; i < 32; i++) Expect(!sigaction(i, NULL, &after) && after.sa_handler == before[i].sa_handler);
   PetscCall(PetscOptionsGetAll(NULL, &options_after));
   Expect(!strcmp(options_before, options_after) && !strcmp(setlocale(LC_ALL, NULL), "C"));
+  PetscCallMPI(MPI_Comm_get_errhandler(MPI_COMM_WORLD, &mpi_after));
+  Expect(mpi_before == mpi_after);
   PetscCall(PetscFree(options_before));
   PetscCall(PetscFree(options_after));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "done\n"));
