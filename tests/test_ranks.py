@@ -11,7 +11,7 @@ from support.processes import PRELUDE, ROOT, launch, python
     ("ranks", "selection"),
     [
         (2, "not test_hard_cases"),
-        (3, "test_hard_cases or test_faults or lapack"),
+        (3, "(test_hard_cases and not hundreds) or 1e-13-thick or test_faults or lapack"),
         (4, "without_rows or tiny"),
     ],
 )
