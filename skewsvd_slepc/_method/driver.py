@@ -10,6 +10,7 @@ from .context import Context
 from .events import logged
 from .found import Found, Mode
 from .kernels import divide
+from .probe_start import ProbeStart
 from .problem import Problem
 from .progress import Progress, leading_converged
 from .refine import refine
@@ -162,16 +163,16 @@ class _Driver:
         if not context.request.options.check_multiplicity:
             report.probe = "off"
             return settled or not harvest.exhausted  # a breakdown says nothing of the rest
-        passed = settled or self._probe()
+        passed = settled or self._probe(harvest.probe_start)
         report.probe = "passed" if passed else "unfinished"
         return passed
 
-    def _probe(self) -> bool:
+    def _probe(self, start: ProbeStart | None) -> bool:
         problem, report = self._context.problem, self._context.report
         before = problem.applications()
         # A probe that drags on gives way to a sweep, which max_it bounds.
         most_steps = 200 + 3 * (before - report.probe_applications)
         with logged("Probe"):
-            passed = probe.nothing_hidden(self._context.found, most_steps)
+            passed = probe.nothing_hidden(self._context.found, most_steps, start)
         report.probe_applications += problem.applications() - before
         return passed

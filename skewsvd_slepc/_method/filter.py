@@ -42,6 +42,11 @@ class ChebyshevFilter:
             product(latest, image)
             axpy(factor, image, older)
 
+    def at(self, theta: float) -> float:
+        """The filter's value for a value of A above the cutoff; 0 stands for all the rest."""
+        above = theta > self.cutoff
+        return math.cosh(self.degree * _growth(theta, self.cutoff)) if above else 0.0
+
     def start_weights(self, ritz: Ritz) -> Array:
         """A start for the filter, from the right Lanczos vectors of a run on A.
 

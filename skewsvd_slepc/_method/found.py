@@ -117,12 +117,15 @@ class Found:
                 sources = [source if row == target else row for row in sources]
         self.modes = list(modes)
 
-    def keep_best(self, values: int) -> None:
-        """Sort, and keep as few modes as make up so many values."""
-        ordered = sorted(self.modes, key=lambda mode: self.rank(mode.theta))
+    def best(self, values: int, estimates: Sequence[Mode] = ()) -> list[Mode]:
+        """As few modes as make up so many values, in order, from those found and these."""
+        ordered = sorted([*self.modes, *estimates], key=lambda mode: self.rank(mode.theta))
         while ordered and count_values(ordered[:-1]) >= values:
             ordered.pop()
-        self.arrange(ordered)
+        return ordered
+
+    def keep_best(self, values: int) -> None:
+        self.arrange(self.best(values))
 
     def accept_stalled(self) -> None:
         """Refinement has shown these residuals to be the operator's own rounding errors."""

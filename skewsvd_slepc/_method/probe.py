@@ -16,6 +16,7 @@ import numpy as np
 
 from .found import Found
 from .kernels import axpy, divide
+from .probe_start import ProbeStart
 from .problem import Problem
 from .rounding import EPSILON
 
@@ -28,15 +29,19 @@ _MASS_ALLOWANCE = 1e-6
 _LEAK_LIMIT = 1e-4
 
 
-def nothing_hidden(found: Found, most_steps: int) -> bool:
+def nothing_hidden(found: Found, most_steps: int, start: ProbeStart | None) -> bool:
     """True if no value beyond found.edge is left; False if one is, or if in doubt."""
     problem = found.problem
     space, locked = problem.space, found.rows[: found.end]
     previous, current, following = found.rows[found.end : found.end + 3]
-    space.randomize(current)
+    edge, enough, leak = found.edge, 1 / least_plausible_weight(problem), _Leak(found)
+    if start is not None and found.rank(edge) <= found.rank(start.edge):
+        current[:] = start.vector
+        enough /= start.visibility
+    else:
+        space.randomize(current)
     divide(current, space.orthogonalize(current, locked) or 1.0)
 
-    edge, enough, leak = found.edge, 1 / least_plausible_weight(problem), _Leak(found)
     previous_value, value, total = 0.0, 1.0, 1.0  # of the polynomials at the edge
     previous_coupling = 0.0
     for step in range(1, most_steps + 1):

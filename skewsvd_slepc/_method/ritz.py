@@ -27,6 +27,13 @@ class Ritz:
         """Of the unit eigenvectors (u ± iv)/√2."""
         return np.abs(self.tails) / math.sqrt(2)
 
+    def planes(self, part: slice) -> Array:
+        """The columns v, u of each of these triplets, in terms of the interleaved basis."""
+        right, left = self.right[:, part], self.left[:, part]
+        weights = np.zeros((len(right) + len(left), 2 * right.shape[1]))
+        weights[0::2, 0::2], weights[1::2, 1::2] = right, left
+        return weights
+
 
 def extract(factorization: Factorization, smallest: bool) -> Ritz:
     """At an odd length B has a spare column; its null vector comes with θ = 0 and no partner."""

@@ -14,6 +14,7 @@ from .factorization import Factorization, semiorthogonality
 from .filter import ChebyshevFilter, after_first_cycle, after_slow_cycles
 from .found import Mode
 from .kernels import combine, divide
+from .probe_start import ProbeStart, without_runners_up
 from .restart import compress
 from .rounding import Array
 from .schedule import Schedule
@@ -37,6 +38,7 @@ class Harvest(NamedTuple):
     reason: int  # nonzero if the stopping test ended the sweep
     exhausted: bool  # its Krylov space was invariant
     nothing_better: bool  # its best value converged, and displaces none of those found
+    probe_start: ProbeStart | None
 
 
 class Sweep:
@@ -175,14 +177,19 @@ class Sweep:
         if self._filter is not None and state.converged < max(state.wanted, 1):
             context.may_filter = False
         modes = state.modes(slice(count))
+        probe_start = None
         if modes:
+            if context.request.options.check_multiplicity and not (reason or self._polishing):
+                probe_start = without_runners_up(
+                    context, factorization, self._filter, state.ritz, modes
+                )
             first = factorization.basis[: sum(mode.width for mode in modes)]
             combine(
                 factorization.basis[: factorization.length + 1], self._weights(state, modes), first
             )
         nothing_better = self._random_start and not state.wanted and state.converged > 0
         runners_up = state.modes(slice(count, None))
-        return Harvest(modes, runners_up, reason, state.exhausted, nothing_better)
+        return Harvest(modes, runners_up, reason, state.exhausted, nothing_better, probe_start)
 
     def _weights(self, state: Assessment, modes: list[Mode]) -> Array:
         """The modes' vectors in terms of the basis."""
