@@ -44,8 +44,8 @@ def how_many_to_keep(theta: Array, wanted: int) -> int:
     """
     steps = len(theta)
     spare = steps - wanted
-    least = min(wanted + 4 * spare // 10, steps - 1)
-    most = max(least, steps - max(2, 3 * spare // 10))
+    least = min(wanted + 3 * spare // 10, steps - 1)
+    most = max(least, steps - max(2, 4 * spare // 10))
     if least == most or not theta.max():
         return least
     squares = (theta / theta.max()) ** 2
