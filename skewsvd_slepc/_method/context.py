@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .filter_choice import FilterChoice
 from .found import Found
 from .problem import Problem
 from .progress import Progress
@@ -18,4 +19,4 @@ class Context:
     found: Found
     progress: Progress
     report: Report
-    may_filter: bool
+    filters: FilterChoice

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from . import probe
 from .context import Context
 from .events import logged
+from .filter_choice import FilterChoice
 from .found import Found, Mode
 from .kernels import divide
 from .probe_start import ProbeStart
@@ -43,8 +44,8 @@ def solve(
     found = Found(problem, request, observer, block.rows, _lock(problem, deflation, block.rows))
     progress = Progress(observer, found, report, request.values)
     plain = not (problem.smallest or problem.solves or found.constraints)
-    may_filter = plain and request.options.filter_degree != 0
-    driver = _Driver(Context(problem, request, observer, found, progress, report, may_filter))
+    filters = FilterChoice(problem, request.options.filter_degree if plain else 0)
+    driver = _Driver(Context(problem, request, observer, found, progress, report, filters))
     try:
         reason = driver.run(start)
     except DependentVectorsError:

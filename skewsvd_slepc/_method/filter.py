@@ -11,46 +11,48 @@ from .problem import Problem
 from .ritz import Ritz
 from .rounding import Array
 
-# Lanczos on the filter does √(tanh(x)/x) of the optimal work per product, where x = degree·
-# acosh(σ₁/cutoff) is its reach. Up to here that loss is less than the vector work saved.
-_REACH = 1.25
-# Beyond this reach, cosh(x) > 1000, rounding errors at σ₁ begin to drown the other values.
-_SAFE_REACH = 7.6
-# A shorter run does not win back the first cycle, most of which the switch throws away.
-_LONG_RUN = 350
-_GREATEST_AUTOMATIC_DEGREE = 41
+_SAFE_TO_SQUARE = (1e-100, 1e100)
+
+
+def growth(value: float, cutoff: float) -> float:
+    """The logarithm of the polynomial's growth at the value, per degree."""
+    return math.acosh(value / cutoff) if cutoff else math.inf
 
 
 class ChebyshevFilter:
-    """y₁ = A·x/c, yⱼ₊₁ = (2/c)·A·yⱼ + yⱼ₋₁: at most 1 on σ ≤ c, and rising steeply above."""
+    """(d/c)·A·∏(I + A²/rᵢ²), with the positive roots rᵢ of T_d(σ/c): at most 1 on σ ≤ c.
+
+    This form passes over the vectors half as often as the three-term recurrence.
+    """
 
     def __init__(self, problem: Problem, cutoff: float, degree: int) -> None:
         self.cutoff = cutoff
         self.degree = degree
         self._problem = problem
+        # A power of two, so that the matrix's scale does not change the rounding errors.
+        safe = _SAFE_TO_SQUARE[0] < cutoff < _SAFE_TO_SQUARE[1]
+        self._unit = 1.0 if safe else math.ldexp(0.5, math.frexp(cutoff)[1])
+        roots = cutoff / self._unit * _ordered_roots(degree)
+        self._factors = problem.space.team.agree(1 / (roots * roots)).tolist()
 
     def apply(self, x: Array, y: Array) -> None:
-        product, (even, image) = self._problem.apply, self._problem.work
-        factor = 2 / self.cutoff
-        product(x, y)
-        divide(y, self.cutoff)
-        product(y, even)
-        divide(even, 1 / factor)
-        axpy(1.0, x, even)
-        for power in range(3, self.degree + 1):
-            latest, older = (even, y) if power % 2 else (y, even)
-            product(latest, image)
-            axpy(factor, image, older)
+        once, twice = self._problem.work
+        self._problem.apply(x, y)
+        divide(y, self.cutoff / self.degree)
+        for factor in self._factors:
+            self._scaled_product(y, once)
+            self._scaled_product(once, twice)
+            axpy(factor, twice, y)
 
     def at(self, theta: float) -> float:
         """The filter's value for a value of A above the cutoff; 0 stands for all the rest."""
         above = theta > self.cutoff
-        return math.cosh(self.degree * _growth(theta, self.cutoff)) if above else 0.0
+        return math.cosh(self.degree * growth(theta, self.cutoff)) if above else 0.0
 
     def start_weights(self, ritz: Ritz) -> Array:
         """A start for the filter, from the right Lanczos vectors of a run on A.
 
-        It sums the Ritz vectors above the cutoff. With the signs that they have in that run's
+        It sums the Ritz vectors down to the cutoff. With the signs that they have in that run's
         own start, the sum does not vanish between the Ritz values.
         """
         count = int(np.count_nonzero(ritz.theta >= self.cutoff))
@@ -71,54 +73,18 @@ class ChebyshevFilter:
         ratio = 1.25 * np.sqrt(mu) / (mu**2 - 1) ** 0.75
         return theta, theta * np.where(amplified, np.minimum(ratio * ritz.residuals, 1.0), 1.0)
 
-
-def after_first_cycle(
-    problem: Problem, ritz: Ritz, wanted: int, requested: int | None
-) -> ChebyshevFilter | None:
-    """The filter that the first cycle calls for, if any; `requested` is the user's degree.
-
-    A random start's weight on the Ritz vectors above a Ritz value is a lower bound for its weight
-    on the spectrum above it, and so estimates the number of pairs there. That gives a cutoff far
-    closer to σₖ than θₖ₊₁, which is safe by interlacing. A sweep notices if it is too high.
-    """
-    steps = len(ritz.theta)
-    pairs_above = np.cumsum(ritz.right[0] ** 2) * problem.space.size / 2
-    index = min(int(np.searchsorted(pairs_above, 2 * wanted + 10)) + 1, wanted, steps - 1)
-    if requested is None:
-        growth = _growth(ritz.theta[0], ritz.theta[index])
-        # Ritz values closer than Chebyshev points show a detached cluster, which Lanczos on A
-        # resolves quickly.
-        if growth < 0.7 * index * math.pi / (2 * steps):
-            return None
-        # Were those pairs evenly spaced, Lanczos on A would need about this many steps.
-        if 18 * math.sqrt(max(pairs_above[index - 1], wanted)) / growth < _LONG_RUN:
-            return None
-    return _between(problem, float(ritz.theta[0]), float(ritz.theta[index]), requested)
+    def _scaled_product(self, x: Array, y: Array) -> None:
+        self._problem.apply(x, y)
+        if self._unit != 1:
+            divide(y, self._unit)
 
 
-def after_slow_cycles(
-    problem: Problem, ritz: Ritz, wanted: int, converged: int, requested: int | None
-) -> ChebyshevFilter | None:
-    """A second chance, for a run that proves longer than its first cycle promised.
-
-    Outliers that have converged by now are no reason for a low degree.
-    """
-    index = wanted + (len(ritz.theta) - 1 - wanted) // 4
-    return _between(problem, float(ritz.theta[converged]), float(ritz.theta[index]), requested)
-
-
-def _between(
-    problem: Problem, top: float, cutoff: float, requested: int | None
-) -> ChebyshevFilter | None:
-    if not 0 < cutoff < top * (1 - 1e-12):
-        return None
-    degree = requested or min(_REACH / _growth(top, cutoff), _GREATEST_AUTOMATIC_DEGREE)
-    # Values above the top, converged or locked, are amplified too.
-    degree = min(degree, _SAFE_REACH / _growth(max(problem.norm, top), cutoff))
-    odd = (int(degree) - 1) | 1  # the greatest odd number not above it
-    return ChebyshevFilter(problem, cutoff, odd) if odd >= 3 else None
-
-
-def _growth(value: float, cutoff: float) -> float:
-    """The logarithm of the polynomial's growth at the value, per degree."""
-    return math.acosh(value / cutoff) if cutoff else math.inf
+def _ordered_roots(degree: int) -> Array:
+    """Each next root lies where the product so far is largest, which limits rounding errors."""
+    roots = np.sin(np.pi / degree * np.arange(1, degree // 2 + 1))
+    heights, order = roots.copy(), []
+    for _ in roots:
+        order.append(int(np.argmax(heights)))
+        heights *= np.abs(1 - (roots / roots[order[-1]]) ** 2)
+        heights /= heights.max() or 1.0
+    return roots[order]

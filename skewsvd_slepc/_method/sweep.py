@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from .assessment import Assessment
 from .context import Context
 from .events import logged
 from .factorization import Factorization, semiorthogonality
-from .filter import ChebyshevFilter, after_first_cycle, after_slow_cycles
 from .found import Mode
 from .kernels import combine, divide
 from .probe_start import ProbeStart, without_runners_up
@@ -26,8 +24,6 @@ LEAST_STEPS = 8
 _ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verification
 _FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at every step
 _FILTER_TRIAL_CYCLES = 3
-# A run that has this far to go after so many cycles loses little by starting over with a filter.
-_SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
 
 
 class Harvest(NamedTuple):
@@ -54,7 +50,8 @@ class Sweep:
         steps = max(request.basis_steps - found.values // 2, min(request.basis_steps, LEAST_STEPS))
         self._rows = found.rows[: found.end + 2 * steps + 1]
         self._most = 1 if polish else max(1, steps // 2 if found.values else steps - 1)
-        self._filter: ChebyshevFilter | None = None
+        only_displacing = found.values >= context.progress.values and not self._polishing
+        self._filter = context.filters.proven_for(found.edge) if only_displacing else None
         self._partial = (
             request.options.reorthogonalization == "partial"
             and request.tolerance >= _FULL_BELOW_TOLERANCE
@@ -144,15 +141,11 @@ class Sweep:
 
     def _switch_to_filter(self, state: Assessment) -> bool:
         context, ritz = self._context, state.ritz
-        if self._filter or self._polishing or not context.may_filter:
+        if self._filter or self._polishing:
             return False
-        wanted, requested = max(state.wanted, 1), context.request.options.filter_degree
-        if not self._cycles:
-            self._filter = after_first_cycle(context.problem, ritz, wanted, requested)
-        elif self._cycles == _SLOW_CYCLES and state.deficit > _SLOW_DEFICIT:
-            self._filter = after_slow_cycles(
-                context.problem, ritz, wanted, state.converged, requested
-            )
+        self._filter = context.filters.after_cycle(
+            self._cycles, ritz, max(state.wanted, 1), state.converged, state.deficit
+        )
         if self._filter is None:
             return False
         basis = self._factorization.basis
@@ -174,8 +167,8 @@ class Sweep:
     def _harvest(self, state: Assessment, reason: int) -> Harvest:
         context, factorization = self._context, self._factorization
         count = min(state.converged, state.wanted)
-        if self._filter is not None and state.converged < max(state.wanted, 1):
-            context.may_filter = False
+        if self._filter is not None:
+            context.filters.record(self._filter, succeeded=state.converged >= max(state.wanted, 1))
         modes = state.modes(slice(count))
         probe_start = None
         if modes:
