@@ -35,7 +35,7 @@ def test_papers_tables():
     paper, ours, probed, unprobed = map(int, rows["products"])
     assert [int(cell) for cell in rows["cases right"][1:]] == [42] * 3
     assert ours <= paper == 5968
-    assert probed <= 1.5 * unprobed
+    assert probed <= 1.3 * unprobed
 
 
 def snippets(page):
