@@ -6,7 +6,6 @@ import ctypes
 import gc
 import math
 import re
-import statistics
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -77,20 +76,19 @@ def _memory(key: str) -> int:
     return int(match[1]) * 1024
 
 
-def product_seconds(matrix: PETSc.Mat) -> float:
-    """The median time of a bare MatMult."""
+def product_seconds(matrix: PETSc.Mat, count: int) -> float:
+    """The mean time of so many bare MatMults in a row."""
     x, y = matrix.createVecs()
     x.setRandom()
-    batches = []
-    for _ in range(9):
-        WORLD.Barrier()
-        began = MPI.Wtime()
-        for _ in range(10):
-            matrix.mult(x, y)
-        batches.append(WORLD.allreduce(MPI.Wtime() - began, MPI.MAX) / 10)
+    matrix.mult(x, y)
+    WORLD.Barrier()
+    began = MPI.Wtime()
+    for _ in range(count):
+        matrix.mult(x, y)
+    seconds = WORLD.allreduce(MPI.Wtime() - began, MPI.MAX)
     x.destroy()
     y.destroy()
-    return statistics.median(batches)
+    return seconds / count
 
 
 class PlaneCheck:

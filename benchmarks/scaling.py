@@ -29,7 +29,7 @@ def main() -> None:
         rows = problem.matrix.getSize()[0]
         # The degree is fixed so that every size does the same work per row.
         run = slepc("svd", "sslbd", max_it=4, sslbd_filter_degree=7)(Task(problem, 10, 0.0))
-        each, bare = run.seconds / run.products, product_seconds(problem.matrix)
+        each, bare = run.seconds / run.products, product_seconds(problem.matrix, 50)
         per_row = (f"{seconds / rows * 1e9:.1f}" for seconds in (each, bare))
         memory = f"{run.vectors * rows * 8e-9:.2f}", f"{run.vectors:.0f}"
         startup.table_row(f"{rows:,}", run.products, f"{each * 1e3:.1f}", *per_row, *memory)

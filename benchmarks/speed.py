@@ -3,7 +3,7 @@
     mpiexec -n 2 python benchmarks/speed.py [--quick] [--matrices FOLDER] [--plot FILE]
 
 A peer is stopped once it has taken a quarter longer than the fastest correct one so far.
-The solvers that the ratios rest on are run three times, in turn, and their medians are given.
+The solvers that the ratios rest on are run several times, in turn, and their medians are given.
 """
 
 import startup  # isort: skip
@@ -73,13 +73,14 @@ def compare(problem: Problem, pairs: int, repeats: int) -> Comparison:
             correct.append(name)
             if PATIENCE * run.seconds < limit:
                 best, limit = name, PATIENCE * run.seconds
-    bare_products = [product_seconds(problem.matrix)]
-    for _ in range(repeats - 1):
-        for name in [*OURS, best][: 2 if best == "none" else 3]:
-            runs[name].append(contenders[name](task))
-            bare_products.append(product_seconds(problem.matrix))
-
+    # The floor's products are all run, and as often as ours, so that both meet the same noise.
     needed = unrestarted_products(task, runs["sslbd, no probe"][0].products)
+    bare_products = [product_seconds(problem.matrix, needed)]
+    for _ in range(repeats - 1):
+        for name in [best, *OURS][best == "none" :]:
+            runs[name].append(contenders[name](task))
+        bare_products.append(product_seconds(problem.matrix, needed))
+
     floor = needed * statistics.median(bare_products)
     seconds = {name: statistics.median(run.seconds for run in runs[name]) for name in runs}
     for name, (run, *_) in runs.items():
@@ -163,11 +164,13 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="n = 10,000, ten pairs, one run each")
     parser.add_argument("--size", type=int, default=100_000, help="the least order of the problems")
     parser.add_argument("--pairs", type=int, nargs="+", default=[1, 10, 50])
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--problems", nargs="*", choices=LARGE, default=list(LARGE))
     parser.add_argument("--matrices", type=Path, help="the folder of the paper's matrices")
     parser.add_argument("--plot", type=Path)
     chosen = parser.parse_args()
-    size, requests, repeats = (10_000, [10], 1) if chosen.quick else (chosen.size, chosen.pairs, 3)
+    usual = (chosen.size, chosen.pairs, chosen.repeats)
+    size, requests, repeats = (10_000, [10], 1) if chosen.quick else usual
 
     startup.table_head(
         "problem",
