@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from .filter import ChebyshevFilter, growth
 from .problem import Problem
 from .ritz import Ritz
 from .rounding import Array
+
+if TYPE_CHECKING:
+    from .assessment import Assessment
 
 # Lanczos on the filter does √(tanh(x)/x) of the optimal work per product, where x = degree·
 # acosh(σ₁/cutoff) is its reach. Up to here that loss is less than the vector work saved.
@@ -22,6 +26,8 @@ _LONG_RUN = 350
 _GREATEST_AUTOMATIC_DEGREE = 41
 # A run that has this far to go after so many cycles loses little by starting over with a filter.
 _SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
+_TRIAL_CYCLES = 3
+_CLEARANCE = 0.01  # of the height by which the filter lifts the top value
 
 
 class FilterChoice:
@@ -31,6 +37,7 @@ class FilterChoice:
         self._problem = problem
         self._requested = requested
         self._failures = 0
+        self._guessed = False
         self._proven: ChebyshevFilter | None = None
 
     def proven_for(self, edge: float) -> ChebyshevFilter | None:
@@ -38,32 +45,44 @@ class FilterChoice:
         return self._proven if self._proven and self._proven.cutoff < edge else None
 
     def after_cycle(
-        self, cycle: int, ritz: Ritz, wanted: int, converged: int, deficit: float
+        self, cycle: int, state: Assessment, random_start: bool
     ) -> ChebyshevFilter | None:
         """The filter to go on with, after a cycle on A itself."""
         if self._requested == 0 or self._failures > 1:
             return None
+        theta, wanted = state.ritz.theta, max(state.wanted, 1)
+        self._guessed = False
         if cycle == 0:
-            return self._after_first_cycle(ritz, wanted)
-        if cycle == _SLOW_CYCLES and deficit > _SLOW_DEFICIT:
+            return self._after_first_cycle(state.ritz, wanted, random_start)
+        if cycle == _SLOW_CYCLES and state.deficit > _SLOW_DEFICIT:
             # Outliers that have converged by now are no reason for a low degree.
-            theta = ritz.theta
             index = wanted + (len(theta) - 1 - wanted) // 4
-            return self._between(float(theta[converged]), float(theta[index]), len(theta))
+            return self._between(float(theta[state.converged]), float(theta[index]), len(theta))
         return None
 
-    def record(self, polynomial: ChebyshevFilter, succeeded: bool) -> None:
+    def too_high(self, polynomial: ChebyshevFilter, cycle: int, state: Assessment) -> bool:
+        """Whether too few values lie above the cutoff, as when they are copies of each other."""
+        above, mu = polynomial.amplified(state.ritz), state.ritz.theta
+        if self._guessed:  # a value that only just cleared it would take too long
+            above = int(np.count_nonzero(mu[:above] - 1 > _CLEARANCE * min(mu[0] - 1, 1)))
+        return cycle >= _TRIAL_CYCLES and above < max(state.wanted, 1) and state.converged >= above
+
+    def record(self, polynomial: ChebyshevFilter, state: Assessment) -> None:
+        """Take note of how a sweep on the filter ended."""
+        succeeded = state.converged >= max(state.wanted, 1)
         self._proven = polynomial if succeeded else None
         self._failures += not succeeded
 
-    def _after_first_cycle(self, ritz: Ritz, wanted: int) -> ChebyshevFilter | None:
-        """A random start's weights on the Ritz vectors estimate how many pairs each stands for.
+    def _after_first_cycle(
+        self, ritz: Ritz, wanted: int, random_start: bool
+    ) -> ChebyshevFilter | None:
+        """θₖ₊₁ is a safe cutoff, by interlacing, but far below σₖ.
 
-        That gives a cutoff far closer to σₖ than θₖ₊₁. Should it prove too high, the next sweep
-        takes θₖ₊₁, which is safe by interlacing.
+        A random start's weights on the Ritz vectors estimate how many pairs each stands for,
+        which allows a closer guess. A user's start is biased towards what is wanted.
         """
         theta, space = ritz.theta, self._problem.space
-        pairs = ritz.right[0] ** 2 * space.size / 2
+        pairs = ritz.right[0] ** 2 * space.size / 2 if random_start else np.ones_like(theta)
         pairs_down_to = np.cumsum(pairs)
         safe, ample = min(wanted, len(theta) - 1), 2 * wanted + 10
         index = min(int(np.searchsorted(pairs_down_to, ample)) + 1, safe)
@@ -72,12 +91,11 @@ class FilterChoice:
         # At the edge of a grid's spectrum, σ₁ is a quarter of the first gap above θ₁, and a third
         # of each Ritz value's pairs lie above it.
         quarter = (theta[0] - theta[1]) / 4
-        top, cutoff = theta[0] + min(ritz.residuals[0], quarter), theta[safe]
-        if not self._failures:
-            guess = float(np.interp(ample, pairs_down_to - 2 / 3 * pairs, theta))
-            cutoff = max(cutoff, min(guess, top - quarter))
-        top, cutoff = space.team.agree(np.array([top, cutoff])).tolist()
-        return self._between(top, cutoff, len(theta))
+        top = theta[0] + min(ritz.residuals[0], quarter)
+        guess = min(float(np.interp(ample, pairs_down_to - 2 / 3 * pairs, theta)), top - quarter)
+        top, guess = space.team.agree(np.array([top, guess])).tolist()
+        self._guessed = guess > theta[safe] and not self._failures
+        return self._between(top, guess if self._guessed else float(theta[safe]), len(theta))
 
     def _between(self, top: float, cutoff: float, steps: int) -> ChebyshevFilter | None:
         if not 0 < cutoff < top * (1 - 1e-12):

@@ -23,7 +23,6 @@ LEAST_STEPS = 8
 
 _ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verification
 _FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at every step
-_FILTER_TRIAL_CYCLES = 3
 
 
 class Harvest(NamedTuple):
@@ -143,9 +142,7 @@ class Sweep:
         context, ritz = self._context, state.ritz
         if self._filter or self._polishing:
             return False
-        self._filter = context.filters.after_cycle(
-            self._cycles, ritz, max(state.wanted, 1), state.converged, state.deficit
-        )
+        self._filter = context.filters.after_cycle(self._cycles, state, self._random_start)
         if self._filter is None:
             return False
         basis = self._factorization.basis
@@ -156,19 +153,14 @@ class Sweep:
         return True
 
     def _filter_failed(self, state: Assessment) -> bool:
-        """Whether too few values lie above the cutoff, as when they are copies of each other."""
-        if self._filter is None:
-            return False
-        amplified = self._filter.amplified(state.ritz)
-        if amplified >= max(state.wanted, 1):
-            return False
-        return self._cycles >= _FILTER_TRIAL_CYCLES and state.converged >= amplified
+        choice, polynomial = self._context.filters, self._filter
+        return polynomial is not None and choice.too_high(polynomial, self._cycles, state)
 
     def _harvest(self, state: Assessment, reason: int) -> Harvest:
         context, factorization = self._context, self._factorization
         count = min(state.converged, state.wanted)
         if self._filter is not None:
-            context.filters.record(self._filter, succeeded=state.converged >= max(state.wanted, 1))
+            context.filters.record(self._filter, state)
         modes = state.modes(slice(count))
         probe_start = None
         if modes:
@@ -176,13 +168,18 @@ class Sweep:
                 probe_start = without_runners_up(
                     context, factorization, self._filter, state.ritz, modes
                 )
-            first = factorization.basis[: sum(mode.width for mode in modes)]
-            combine(
-                factorization.basis[: factorization.length + 1], self._weights(state, modes), first
-            )
+            self._form_vectors(self._weights(state, modes), all(mode.width == 2 for mode in modes))
         nothing_better = self._random_start and not state.wanted and state.converged > 0
         runners_up = state.modes(slice(count, None))
         return Harvest(modes, runners_up, reason, state.exhausted, nothing_better, probe_start)
+
+    def _form_vectors(self, weights: Array, only_planes: bool) -> None:
+        """Where v and u alternate as the right and left vectors do, each needs only its half."""
+        basis, stride = self._factorization.basis, 2 if only_planes else 1
+        rows, out = (basis[:count] for count in weights.shape)
+        for first in range(stride):
+            part = slice(first, None, stride)
+            combine(rows[part], weights[part, part], out[part])
 
     def _weights(self, state: Assessment, modes: list[Mode]) -> Array:
         """The modes' vectors in terms of the basis."""

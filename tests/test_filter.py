@@ -1,0 +1,75 @@
+"""The Chebyshev filter: its polynomial, and how a solve chooses it."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from support import gallery
+from support.harness import assert_right, run
+
+from skewsvd_slepc._method.filter import ChebyshevFilter
+from skewsvd_slepc._method.filter_choice import FilterChoice
+from skewsvd_slepc._method.team import Team
+
+
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
+@pytest.mark.parametrize("degree", [3, 9, 41, 301])
+def test_is_the_chebyshev_polynomial(degree, scale):
+    sigma = np.linspace(0, np.cosh(2 / degree), 500)
+    matrix = gallery.block_diagonal(scale * sigma)
+    problem = SimpleNamespace(
+        apply=lambda x, y: np.copyto(y, matrix @ x),
+        work=np.empty((2, 1000)),
+        space=SimpleNamespace(team=Team(MPI.COMM_SELF)),
+    )
+    polynomial, image = ChebyshevFilter(problem, scale, degree), np.empty(1000)
+    polynomial.apply(np.tile([0.0, 1.0], 500), image)
+    expected = np.polynomial.Chebyshev.basis(degree)(sigma)
+    sign = (-1) ** (degree // 2)
+    np.testing.assert_allclose(sign * image[::2], expected, rtol=0, atol=1e-15 * degree**2 * 4)
+    assert not image[1::2].any()
+    assert polynomial.at(scale * sigma[-1]) == pytest.approx(expected[-1])
+
+
+def test_saves_most_steps_for_few_more_products():
+    matrix, values = gallery.grid((120, 97), (1, 0.7))
+    filtered, plain = (run("svd", matrix, 20, f"sslbd_filter_degree={d}") for d in ("auto", 0))
+    assert_right(filtered, matrix, 20, values)
+    assert filtered.report.steps < plain.report.steps / 4
+    assert filtered.report.products < 1.25 * plain.report.products
+
+
+@pytest.mark.parametrize("noise", [1e-1, 1e-3])
+def test_warm_start_does_not_mislead_the_cutoff(noise):
+    """Were the start random, so much weight at the top would mean many pairs there."""
+    sigma = gallery.grid((100, 81), (1, 0.7))[1][::2]
+    matrix, start = gallery.block_diagonal(sigma), np.full(2 * len(sigma), noise)
+    start[:20] = 1
+    filtered, plain = (
+        run("svd", matrix, 20, f"sslbd_filter_degree={d}", start=start) for d in ("auto", 0)
+    )
+    assert_right(filtered, matrix, 20, np.repeat(sigma, 2))
+    assert filtered.report.products < 1.6 * plain.report.products
+
+
+def test_cutoff_that_proves_too_high_gives_way_to_a_lower_one(monkeypatch):
+    """Copies make the top look crowded, while one sweep sees each value once."""
+    real, cutoffs = FilterChoice.record, []
+
+    def watched(choice, polynomial, state):
+        cutoffs.append(polynomial.cutoff)
+        real(choice, polynomial, state)
+
+    monkeypatch.setattr(FilterChoice, "record", watched)
+    sigma = np.r_[[1.0] * 60, np.linspace(0.995, 0, 2000)]
+    matrix = gallery.block_diagonal(sigma)
+    assert_right(run("svd", matrix, 10, "sslbd_filter_degree=9"), matrix, 10, np.repeat(sigma, 2))
+    assert cutoffs[0] > 0.995 > cutoffs[1]
+
+
+def test_sweeps_for_copies_go_on_with_the_filter():
+    matrix, values = gallery.grid((32, 32, 32))
+    solution = run("svd", matrix, 8)
+    assert_right(solution, matrix, 8, values)
+    assert solution.report.steps < solution.report.products / 3
