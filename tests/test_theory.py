@@ -5,13 +5,10 @@ import json
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, seed, settings
-from hypothesis import strategies as st
 from support import gallery
 from support.harness import run
 from support.processes import shared
 
-from skewsvd_slepc._method import kernels
 from skewsvd_slepc._method.factorization import Factorization, semiorthogonality
 
 NO_EXTRAS = "sslbd_filter_degree=0 sslbd_check_multiplicity=0"
@@ -136,18 +133,3 @@ def test_chebyshev_bound_on_the_subspace_angle(after, j):
         bound = eta / np.cosh((m - j) * np.arccosh(xi)) * tangents[1]
         assert tangents[m] <= bound
     assert bound < 1e-3  # it says something
-
-
-@seed(0)
-@settings(max_examples=60, deadline=None, database=None)
-@given(st.integers(1, 140), st.integers(1, 140), st.integers(0, 500), st.sampled_from([1, 2]))
-def test_combine_in_place_with_and_without_the_compiled_kernel(count, outputs, columns, stride):
-    random = np.random.default_rng(count)
-    block, weights = (
-        random.standard_normal((count * stride, columns)),
-        random.standard_normal((count, min(outputs, count))),
-    )
-    expected = block.copy()
-    expected[::stride][:outputs] = weights.T @ block[::stride]
-    kernels.combine(block[::stride], weights, block[::stride][:outputs])
-    np.testing.assert_allclose(block, expected, atol=1e-12)

@@ -57,7 +57,6 @@ class Factorization:
         self._report = report
         self._restart_length = 0
         self._recent = (0.0, 0.0, 0.0)
-        self._follow_up: list[slice] = []
 
     @property
     def full(self) -> bool:
@@ -105,7 +104,6 @@ class Factorization:
         self.estimates.restart(rotation)
         self.length = self._restart_length = new - 1
         self._recent = (0.0, 0.0, 0.0)
-        self._follow_up = []
         self._report.restarts += 1
 
     def _orthogonalize(self, new: Array) -> float:
@@ -122,28 +120,36 @@ class Factorization:
 
         if norm < 1e-3 * self.norm or norm > 10 * self.norm:
             # Cancellation, or estimates that rest on too small a norm: trust none of them.
-            self._reorthogonalize(new, drift, [slice(0, j + 1)], norm)
+            self._project_next(drift, norm, first=0)
             before, norm = norm, space.norm(new)
             if norm < 0.9 * before:
                 norm = space.orthogonalize(new, self._rows[: self._locked + j + 1])
             drift.fill(EPSILON * norm)
-        elif worst >= self.threshold * norm or self._follow_up:
-            level = _INDEX_SET_REACH * self.threshold * norm
-            bounds = space.team.agree(index_sets(drift, level)).astype(int).tolist()
-            sets = [slice(start, stop, 2) for start, stop in bounds if stop]
-            if sets:
-                self._reorthogonalize(new, drift, sets, norm)
-                norm = space.norm(new)
-            # The recurrence has three terms: the loss returns unless the next is cleaned too.
-            self._follow_up = [] if self._follow_up else sets
+        elif worst >= self.threshold * norm:
+            self._reorthogonalize(drift, norm)
+            norm = space.norm(new)
         if norm:
             estimates.append(drift, norm)
         return norm
 
-    def _reorthogonalize(self, new: Array, drift: Array, sets: list[slice], norm: float) -> None:
-        coefficients = self.space.project(new, *(self.basis[part] for part in sets))
-        indices = np.concatenate([np.arange(len(drift))[part] for part in sets])
-        self.estimates.correct(drift, indices, coefficients, EPSILON * norm)
+    def _reorthogonalize(self, drift: Array, norm: float) -> None:
+        """Clean the last two vectors, as the loss would return through the one left out."""
+        space, j = self.space, self.length
+        lost = np.maximum(np.abs(drift[:j]) / norm, np.abs(self.estimates.loss[j, :j]))
+        bounds = space.team.agree(index_sets(lost, _INDEX_SET_REACH * self.threshold))
+        sets = [slice(start, stop, 2) for start, stop in bounds.astype(int).tolist() if stop]
+        if sets:
+            indices = np.concatenate([np.arange(j)[part] for part in sets])
+            coefficients = space.project_pair(self.basis[j : j + 2], [self.basis[s] for s in sets])
+            self.estimates.correct(self.projected, drift, norm, indices, coefficients)
+        self._project_next(drift, norm, first=j)
+
+    def _project_next(self, drift: Array, norm: float, first: int) -> None:
+        """Ends each reorthogonalization: clean the next vector of all from `first` on."""
+        j = self.length
+        coefficients = self.space.project(self.basis[j + 1], self.basis[first : j + 1])
+        self.estimates.discard(slice(first, j + 1), j, coefficients)
+        drift[first:] = EPSILON * norm
         self._report.reorthogonalizations += 1
 
     def _update_norm(self, latest: float) -> None:

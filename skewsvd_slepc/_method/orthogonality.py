@@ -30,15 +30,30 @@ class OrthogonalityEstimates:
         drift += np.copysign(self._stranded[:size] + rounding, drift)
         return drift
 
+    def discard(self, part: slice, j: int, coefficients: Array) -> None:
+        """Account for subtracting multiples of these vectors from the one after j."""
+        self._unrecorded[part, j] += coefficients
+
     def correct(
-        self, drift: Array, indices: NDArray[np.intp], coefficients: Array, rounding: float
+        self,
+        projected: Array,
+        drift: Array,
+        norm: float,
+        indices: NDArray[np.intp],
+        coefficients: Array,
     ) -> None:
-        """Account for subtracting multiples of the indexed vectors from the next one."""
-        j = len(drift) - 1
-        spill = np.abs(self.loss[: j + 1, indices]) @ np.abs(coefficients)
-        drift[indices] = rounding
-        drift += np.copysign(spill, drift)
-        self._unrecorded[indices, j] += coefficients
+        """Account for subtracting multiples of the indexed vectors from vector j and the next."""
+        size = len(drift)
+        j, (last, following) = size - 1, coefficients.T
+        spill = np.abs(self.loss[:size, indices]) @ np.abs(coefficients)
+        loss = self.loss[j, :j]
+        loss[indices], drift[indices] = EPSILON, EPSILON * norm
+        loss += np.copysign(spill[:j, 0], loss)
+        drift += np.copysign(spill[:, 1], drift)
+        self.loss[:j, j] = loss
+        self._unrecorded[indices, :j] += np.outer(last, projected[j, :j])
+        self._unrecorded[indices, j] += following
+        self._unrecorded[:size, j] -= projected[:size, indices] @ last
 
     def append(self, drift: Array, norm: float) -> None:
         size = len(drift)

@@ -1,52 +1,113 @@
-/* The restart's in-place product, out = weights^T rows. BLAS cannot work in place, and at these
-   shapes spends half its time packing and copying back. Without AVX2, Python uses BLAS anyway. */
+/* Passes over a block of long rows, at shapes where BLAS spends most of its time packing. Each
+   returns how many leading columns it did. Python leaves the rest to BLAS, and without AVX2 all. */
 #include <stddef.h>
-#include <string.h>
 
 #define PUBLIC __attribute__((visibility("default")))
 
 #if defined(__x86_64__) && defined(__GNUC__)
 
-enum { LANES = 4, OUTPUTS = 4, VECTORS = 3, TILE = 96, LINE = 8, MOST_ROWS = 128 };
+  #define KERNEL PUBLIC __attribute__((target("avx2,fma"))) ptrdiff_t
+
+enum { LANES = 4, LINE = 8, MOST_ROWS = 128 };
+enum { OUTPUTS = 4, VECTORS = 3, TILE = 96 }; /* combine: the sums in registers; a tile's columns */
+enum { GROUP = 4, STRETCH = 8192 };           /* pairs: the rows read at once; the columns in cache */
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
-PUBLIC int skewsvd_combine_most_rows(void)
+/* Mirrors _Rows in kernels.py. */
+typedef struct {
+  double   *entries;
+  ptrdiff_t count, stride;
+} Rows;
+
+  #define ROW(rows, r)        ((rows).entries + (r) * (rows).stride)
+  #define AT(rows, r, column) (*(Lanes *)(ROW(rows, r) + (column)))
+  #define MIN(a, b)           ((a) < (b) ? (a) : (b))
+
+PUBLIC int skewsvd_kernels_can_run(void)
 {
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? MOST_ROWS : 0;
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 }
 
-/* Returns how many leading columns it did. The rows of weights are padded to a multiple of OUTPUTS. */
-PUBLIC __attribute__((target("avx2,fma"))) ptrdiff_t skewsvd_combine(ptrdiff_t columns, ptrdiff_t count, const double *rows, ptrdiff_t rows_stride, ptrdiff_t outputs, double *out, ptrdiff_t out_stride, const double *weights, ptrdiff_t weights_stride)
+/* out = weights^T rows, in place. The rows of weights are padded to a multiple of OUTPUTS. */
+KERNEL skewsvd_combine(ptrdiff_t columns, Rows rows, Rows out, Rows weights)
 {
   Lanes     tile[MOST_ROWS][TILE / LANES] __attribute__((aligned(64)));
-  ptrdiff_t start;
+  ptrdiff_t start, lines_per_pass;
 
+  if (rows.count > MOST_ROWS || !out.count) return 0;
+  lines_per_pass = rows.count * (LANES * VECTORS) / LINE / ((out.count + OUTPUTS - 1) / OUTPUTS) + 1;
   for (start = 0; start + TILE <= columns; start += TILE) {
     ptrdiff_t fetched = 0;
 
-    for (ptrdiff_t r = 0; r < count; r++) memcpy(tile[r], rows + r * rows_stride + start, sizeof tile[r]);
-    for (ptrdiff_t first = 0; first < outputs; first += OUTPUTS) {
+    for (ptrdiff_t r = 0; r < rows.count; r++) {
+  #pragma GCC unroll 24
+      for (int c = 0; c < TILE / LANES; c++) tile[r][c] = AT(rows, r, start + c * LANES);
+    }
+    for (ptrdiff_t first = 0; first < out.count; first += OUTPUTS) {
       for (int c = 0; c < TILE / LANES; c += VECTORS) {
         Lanes sums[OUTPUTS][VECTORS] = {{{0}}};
 
         /* There are too many rows for the hardware to follow: ask for the next tile, bit by bit. */
-        for (int i = 0; i < LINE && fetched < count * TILE; i++, fetched += LINE) __builtin_prefetch(rows + fetched / TILE * rows_stride + start + TILE + fetched % TILE, 0, 2);
-        for (ptrdiff_t r = 0; r < count; r++) {
+        for (int i = 0; i < lines_per_pass && fetched < rows.count * TILE; i++, fetched += LINE) __builtin_prefetch(ROW(rows, fetched / TILE) + start + TILE + fetched % TILE);
+        for (ptrdiff_t r = 0; r < rows.count; r++) {
   #pragma GCC unroll 12
-          for (int i = 0; i < OUTPUTS * VECTORS; i++) sums[i / VECTORS][i % VECTORS] += weights[r * weights_stride + first + i / VECTORS] * tile[r][c + i % VECTORS];
+          for (int i = 0; i < OUTPUTS * VECTORS; i++) sums[i / VECTORS][i % VECTORS] += ROW(weights, r)[first + i / VECTORS] * tile[r][c + i % VECTORS];
         }
   #pragma GCC unroll 12
         for (int i = 0; i < OUTPUTS * VECTORS; i++)
-          if (first + i / VECTORS < outputs) ((Lanes *)(out + (first + i / VECTORS) * out_stride + start))[c + i % VECTORS] = sums[i / VECTORS][i % VECTORS];
+          if (first + i / VECTORS < out.count) AT(out, first + i / VECTORS, start + (c + i % VECTORS) * LANES) = sums[i / VECTORS][i % VECTORS];
       }
     }
   }
   return start;
 }
 
+/* products += rows pair^T. A short last group repeats the last row, and ignores it. */
+KERNEL skewsvd_dot_pair(ptrdiff_t columns, Rows rows, Rows pair, Rows products)
+{
+  columns -= columns % LANES;
+  for (ptrdiff_t start = 0; start < columns; start += STRETCH) {
+    for (ptrdiff_t first = 0; first < rows.count; first += GROUP) {
+      Lanes sums[2 * GROUP] = {{0}};
+
+      for (ptrdiff_t c = start; c < MIN(start + STRETCH, columns); c += LANES) {
+  #pragma GCC unroll 8
+        for (int i = 0; i < 2 * GROUP; i++) sums[i] += AT(rows, MIN(first + i / 2, rows.count - 1), c) * AT(pair, i % 2, c);
+      }
+  #pragma GCC unroll 8
+      for (int i = 0; i < 2 * GROUP; i++)
+        if (first + i / 2 < rows.count) ROW(products, first + i / 2)[i % 2] += sums[i][0] + sums[i][1] + sums[i][2] + sums[i][3];
+    }
+  }
+  return columns;
+}
+
+/* pair -= weights^T rows, where the pair is not among the rows. */
+KERNEL skewsvd_subtract_from_pair(ptrdiff_t columns, Rows rows, Rows pair, Rows weights)
+{
+  columns -= columns % LANES;
+  for (ptrdiff_t start = 0; start < columns; start += STRETCH) {
+    for (ptrdiff_t first = 0; first < rows.count; first += GROUP) {
+      double factors[2 * GROUP];
+
+  #pragma GCC unroll 8
+      for (int i = 0; i < 2 * GROUP; i++) factors[i] = first + i / 2 < rows.count ? ROW(weights, first + i / 2)[i % 2] : 0;
+      for (ptrdiff_t c = start; c < MIN(start + STRETCH, columns); c += LANES) {
+        Lanes sums[2] = {{0}};
+
+  #pragma GCC unroll 8
+        for (int i = 0; i < 2 * GROUP; i++) sums[i % 2] += factors[i] * AT(rows, MIN(first + i / 2, rows.count - 1), c);
+        AT(pair, 0, c) -= sums[0];
+        AT(pair, 1, c) -= sums[1];
+      }
+    }
+  }
+  return columns;
+}
+
 #else
 
-PUBLIC int skewsvd_combine_most_rows(void)
+PUBLIC int skewsvd_kernels_can_run(void)
 {
   return 0;
 }
