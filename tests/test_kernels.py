@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from skewsvd_slepc._method import kernels
 
 COUNTS, STRIDES = st.integers(1, 140), st.sampled_from([1, 2])
-COLUMNS = st.integers(0, 500) | st.integers(8190, 8200)
+COLUMNS = st.integers(0, 500) | st.integers(16380, 16400)
 
 
 @pytest.fixture(scope="module", autouse=True, params=["as loaded", "BLAS alone"])

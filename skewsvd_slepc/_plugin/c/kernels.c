@@ -10,7 +10,7 @@
 
 enum { LANES = 4, LINE = 8, MOST_ROWS = 128 };
 enum { OUTPUTS = 4, VECTORS = 3, TILE = 96 }; /* combine: the sums in registers; a tile's columns */
-enum { GROUP = 4, STRETCH = 8192 };           /* pairs: the rows read at once; the columns in cache */
+enum { GROUP = 6, STRETCH = 16384 };          /* pairs: the rows read at once; the columns in cache */
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 /* Mirrors _Rows in kernels.py. */
@@ -71,10 +71,10 @@ KERNEL skewsvd_dot_pair(ptrdiff_t columns, Rows rows, Rows pair, Rows products)
       Lanes sums[2 * GROUP] = {{0}};
 
       for (ptrdiff_t c = start; c < MIN(start + STRETCH, columns); c += LANES) {
-  #pragma GCC unroll 8
+  #pragma GCC unroll 12
         for (int i = 0; i < 2 * GROUP; i++) sums[i] += AT(rows, MIN(first + i / 2, rows.count - 1), c) * AT(pair, i % 2, c);
       }
-  #pragma GCC unroll 8
+  #pragma GCC unroll 12
       for (int i = 0; i < 2 * GROUP; i++)
         if (first + i / 2 < rows.count) ROW(products, first + i / 2)[i % 2] += sums[i][0] + sums[i][1] + sums[i][2] + sums[i][3];
     }
@@ -90,12 +90,12 @@ KERNEL skewsvd_subtract_from_pair(ptrdiff_t columns, Rows rows, Rows pair, Rows 
     for (ptrdiff_t first = 0; first < rows.count; first += GROUP) {
       double factors[2 * GROUP];
 
-  #pragma GCC unroll 8
+  #pragma GCC unroll 12
       for (int i = 0; i < 2 * GROUP; i++) factors[i] = first + i / 2 < rows.count ? ROW(weights, first + i / 2)[i % 2] : 0;
       for (ptrdiff_t c = start; c < MIN(start + STRETCH, columns); c += LANES) {
         Lanes sums[2] = {{0}};
 
-  #pragma GCC unroll 8
+  #pragma GCC unroll 12
         for (int i = 0; i < 2 * GROUP; i++) sums[i % 2] += factors[i] * AT(rows, MIN(first + i / 2, rows.count - 1), c);
         AT(pair, 0, c) -= sums[0];
         AT(pair, 1, c) -= sums[1];
