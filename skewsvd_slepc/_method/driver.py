@@ -82,6 +82,7 @@ def _lock(problem: Problem, vectors: Sequence[Array], rows: Array) -> int:
 class _Driver:
     def __init__(self, context: Context) -> None:
         self._context = context
+        self._solves_proved_inexact = False
         self.complete = False
 
     def run(self, start: Array | None) -> int:
@@ -150,6 +151,7 @@ class _Driver:
             reason = harvest.reason
             all_there = found.values >= values or found.end == context.problem.space.size
             if not reason and all_there and not all(mode.converged for mode in found.modes):
+                self._solves_proved_inexact = context.problem.solves
                 reason = refine(context)
                 found.keep_best(values)
         return reason
@@ -173,6 +175,8 @@ class _Driver:
         before = problem.applications()
         # A probe that drags on gives way to a sweep, which max_it bounds.
         most_steps = 200 + 3 * (before - report.probe_applications)
+        if self._solves_proved_inexact:
+            start = None  # it rests on the sweep's estimates
         with logged("Probe"):
             passed = probe.nothing_hidden(self._context.found, most_steps, start)
         report.probe_applications += problem.applications() - before

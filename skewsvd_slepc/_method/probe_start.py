@@ -20,7 +20,8 @@ from .rounding import Array
 from .storage import Block
 
 _MOST_OVERLAP = 0.25
-# The runners-up are not verified, so their residuals get at least this much of the norm added.
+# The runners-up are not verified, so their residuals get this much of the norm added, or as much
+# as the tolerance lets pass.
 _DISTRUST = 1e-6
 
 
@@ -40,11 +41,11 @@ def without_runners_up(
     """For the probe that follows once the winners are locked; None if there is nothing to gain."""
     found, space, values = context.found, factorization.space, context.progress.values
     best, first = found.best(values, winners), len(winners)
-    if count_values(best) < values:
-        return None
     edge = best[-1].theta
+    if count_values(best) < values or not edge:
+        return None
     seen = edge if polynomial is None else polynomial.at(edge)
-    distrust = max(_DISTRUST, context.request.tolerance) * ritz.theta.max()
+    distrust = max(_DISTRUST, best[-1].slack / edge) * ritz.theta.max()
     residuals = np.abs(ritz.tails[first:]) + distrust
     distances = (ritz.theta[first:] - seen) * (1 if context.problem.smallest else -1)
     overlaps = space.team.agree(
