@@ -18,6 +18,7 @@ from slepc4py import SLEPc
 
 from skewsvd_slepc._options_database import temporary_options
 from skewsvd_slepc._plugin.dispatch import solver_behind
+from skewsvd_slepc._slepc_call import set_right_start
 
 TOLERANCE = 1e-8
 
@@ -69,7 +70,7 @@ def _set_start(solver: Any, start: PETSc.Vec) -> None:
     if isinstance(solver, SLEPc.EPS):
         solver.setInitialSpace([start])
     else:
-        (getattr(solver, "setInitialSpace", None) or solver.setInitialSpaces)([start], [])
+        set_right_start(solver, start)
 
 
 def _limit_time(solver: Any, seconds: float) -> None:

@@ -107,9 +107,13 @@ def _configure_svd(svd: SLEPc.SVD, call: Call) -> None:
     if call.smallest:
         svd.setWhichSingularTriplets(SLEPc.SVD.Which.SMALLEST)
     if call.start is not None:
-        set_initial_space = getattr(svd, "setInitialSpace", None) or svd.setInitialSpaces
-        set_initial_space([call.start], [])
+        set_right_start(svd, call.start)
     svd.setFromOptions()
+
+
+def set_right_start(svd: SLEPc.SVD, start: PETSc.Vec) -> None:
+    """slepc4py has renamed this method since 3.18."""
+    (getattr(svd, "setInitialSpace", None) or svd.setInitialSpaces)([start], [])
 
 
 def _configure_eps(eps: SLEPc.EPS, call: Call) -> None:

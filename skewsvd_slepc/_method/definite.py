@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from .._errors import InputError
 from .kernels import axpy, divide
 from .probe import FAILURE_PROBABILITY
+from .product import is_stored
 from .rounding import EPSILON, Array
 from .space import Space
 from .storage import Block
@@ -18,7 +19,7 @@ REFUSAL = "B is not positive definite"
 
 def positive_diagonal(space: Space, mass: PETSc.Mat) -> Array | None:
     """B's diagonal, if B is stored."""
-    if not mass.getType().endswith(("aij", "dense")):
+    if not is_stored(mass):
         return None
     vector = mass.getDiagonal()
     diagonal: Array = vector.array_r.real.copy()

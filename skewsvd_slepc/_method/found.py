@@ -47,6 +47,13 @@ def count_values(modes: Sequence[Mode]) -> int:
     return sum(mode.width for mode in modes)
 
 
+def per_value(modes: Sequence[Mode]) -> tuple[Array, Array]:
+    """σ and the error of each value, so twice for a plane."""
+    widths = [mode.width for mode in modes]
+    sigma, errors = [mode.sigma for mode in modes], [mode.error for mode in modes]
+    return np.repeat(sigma, widths), np.repeat(errors, widths)
+
+
 class Found:
     """rows[:constraints] are the user's deflation space; the modes' vectors follow, in order."""
 

@@ -65,6 +65,11 @@ class Product:
             return np.array(entries.imag)
 
 
+def is_stored(matrix: PETSc.Mat) -> bool:
+    """Whether the matrix has entries to read, such as its diagonal."""
+    return bool(matrix.getType().endswith(("aij", "dense")))
+
+
 def _is_plain(vector: PETSc.Vec) -> bool:
     """Whether the vector is just its local array: not nested, on a device, or ghosted."""
     if vector.getType() != "mpi":

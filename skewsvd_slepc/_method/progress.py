@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from .found import Found, Mode, count_values
+from .found import Found, Mode, count_values, per_value
 from .settings import Observer, Report
 
 
@@ -35,7 +35,4 @@ class Progress:
 
     def _checkpoint(self, modes: list[Mode], converged: int) -> int:
         self._report.iterations += 1
-        widths = [mode.width for mode in modes]
-        sigma = np.repeat([mode.sigma for mode in modes], widths)
-        errors = np.repeat([mode.error for mode in modes], widths)
-        return self._observer.checkpoint(self._report.iterations, converged, sigma, errors)
+        return self._observer.checkpoint(self._report.iterations, converged, *per_value(modes))

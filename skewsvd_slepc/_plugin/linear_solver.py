@@ -9,7 +9,7 @@ from slepc4py import SLEPc
 
 from .._errors import InputError, SolverError, petsc_cause, unwrapped
 from .._method.problem import SINGULAR_ADVICE
-from .._method.product import VecMap
+from .._method.product import VecMap, is_stored
 from .._options_database import temporary_options
 from . import library
 
@@ -102,9 +102,8 @@ def _choose(ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -
     elif inverted:
         raise SolverError(_NO_FACTORIZATION.format(matrix.getType()))
     else:
-        stored = matrix.getType().endswith(("aij", "dense"))
         ksp.setType(PETSc.KSP.Type.CG)
-        pc.setType(PETSc.PC.Type.JACOBI if stored else PETSc.PC.Type.NONE)
+        pc.setType(PETSc.PC.Type.JACOBI if is_stored(matrix) else PETSc.PC.Type.NONE)
         ksp.setTolerances(rtol=1e-14, atol=1e-300)
         ksp.setFromOptions()
 

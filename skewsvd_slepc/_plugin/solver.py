@@ -15,7 +15,7 @@ from slepc4py import SLEPc
 from .._errors import InputError
 from .._method import driver, structure
 from .._method.events import logged
-from .._method.found import Mode
+from .._method.found import Mode, per_value
 from .._method.problem import Problem
 from .._method.product import Product, VectorPair
 from .._method.rounding import Array
@@ -184,9 +184,7 @@ class Solver(ABC):
         assert self.report is not None
         report, self.modes = self.report, outcome.modes
         report.reductions = observer.team.reductions
-        widths = [mode.width for mode in outcome.modes]
-        sigma = np.repeat([mode.sigma for mode in outcome.modes], widths)
-        errors = np.repeat([mode.error for mode in outcome.modes], widths)
+        sigma, errors = per_value(outcome.modes)
         observer.store(report.iterations, len(sigma), outcome.reason, self._values(sigma), errors)
         self._start, self._deflation = None, []
         asked = PETSc.Options(slepc.getOptionsPrefix()).hasName(f"{self.kind}_converged_reason")
