@@ -50,8 +50,9 @@ class EpsSolver(Solver):
             return
         # Before factorizing, whose failure would hide the cause.
         with vector_pair(team, slepc) as vectors:
-            space = self._space(vectors, mass)
-            self._check_matrix(space, Product(vectors, matrix.mult))
+            space, product = self._space(vectors, mass), Product(vectors, matrix.mult)
+            self._check_matrix(space, product)
+            self._products_at_set_up = product.count
             if mass is not None:
                 assert space.mass is not None
                 structure.check_real(space, space.mass, "B")

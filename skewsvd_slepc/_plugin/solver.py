@@ -42,7 +42,7 @@ class Solver(ABC):
         self.failure: BaseException | None = None
         self._handle = handle
         self._dimensions = DimensionPolicy(self.columns_per_step)
-        self._steps = self._capacity = 0
+        self._steps = self._capacity = self._products_at_set_up = 0
         self._start: Array | None = None
         self._deflation: list[Array] = []
 
@@ -87,6 +87,7 @@ class Solver(ABC):
 
     def solve(self, _: None) -> None:
         self.report, self.modes, self.failure = Report(), [], None
+        earlier_products, self._products_at_set_up = self._products_at_set_up, 0
         with self._collective() as (slepc, team):
             observer = self._observer(slepc, team)
             with vector_pair(team, slepc) as vectors:
@@ -102,7 +103,7 @@ class Solver(ABC):
                     self._start,
                     self._deflation,
                 )
-                self.report.products = problem.matrix.count
+                self.report.products = earlier_products + problem.matrix.count
                 self.report.solves = problem.applications() * problem.solves
                 del problem
                 self._publish(slepc, vectors.source, outcome)

@@ -246,3 +246,10 @@ def test_following_the_advice_to_deflate():
     solver.solve()
     np.testing.assert_allclose(collect(solver).sigma, 2 * np.sin(2 * np.pi / 100))
     solver.destroy()
+
+
+def test_count_of_products_includes_the_check_at_set_up():
+    matrix = shell(gallery.chain(40))
+    report = run("eps", matrix, 4, mass=gallery.mass_matrix(40)).report
+    assert report.products == matrix.getPythonContext().count
+    matrix.destroy()
