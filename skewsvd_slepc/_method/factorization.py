@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas
 
-from .kernels import axpy, combine, divide
+from .kernels import axpy, combine, divide, dot_pair, subtract_from_pair
 from .orthogonality import OrthogonalityEstimates, index_sets
 from .rounding import EPSILON, RESIDUAL_FLOOR, Array
 from .settings import Report
@@ -114,8 +114,8 @@ class Factorization:
         space, estimates, j = self.space, self.estimates, self.length
         if self._locked:
             space.project(new, self._rows[: self._locked])
-        rounding = self.norm * max(EPSILON * max(math.sqrt(space.size), 16) / 2, 4 * self.noise)
-        drift = estimates.predict(self.projected, j, rounding)
+        rounding = max(EPSILON * max(math.sqrt(space.size), 16) / 2, 4 * self.noise)
+        drift = estimates.predict(self.projected, j, rounding * self.norm)
         norm, worst = space.norm_with(new, abs(drift.item(blas.idamax(drift))))
 
         if norm < 1e-3 * self.norm or norm > 10 * self.norm:
@@ -126,22 +126,27 @@ class Factorization:
                 norm = space.orthogonalize(new, self._rows[: self._locked + j + 1])
             drift.fill(EPSILON * norm)
         elif worst >= self.threshold * norm:
-            self._reorthogonalize(drift, norm)
+            self._reorthogonalize(drift, norm, rounding)
             norm = space.norm(new)
         if norm:
             estimates.append(drift, norm)
         return norm
 
-    def _reorthogonalize(self, drift: Array, norm: float) -> None:
+    def _reorthogonalize(self, drift: Array, norm: float, rounding: float) -> None:
         """Clean the last two vectors, as the loss would return through the one left out."""
-        space, j = self.space, self.length
-        lost = np.maximum(np.abs(drift[:j]) / norm, np.abs(self.estimates.loss[j, :j]))
-        bounds = space.team.agree(index_sets(lost, _INDEX_SET_REACH * self.threshold))
-        sets = [slice(start, stop, 2) for start, stop in bounds.astype(int).tolist() if stop]
-        if sets:
-            indices = np.concatenate([np.arange(j)[part] for part in sets])
-            coefficients = space.project_pair(self.basis[j : j + 2], [self.basis[s] for s in sets])
-            self.estimates.correct(self.projected, drift, norm, indices, coefficients)
+        assert self.space.mass is None
+        team, j, level = self.space.team, self.length, _INDEX_SET_REACH * self.threshold
+        pair, (measured, removed) = self.basis[j : j + 2], np.zeros((2, j, 2))
+        estimated = np.maximum(np.abs(self.estimates.loss[j, :j]), np.abs(drift[:j]) / norm)
+        sets = index_sets(team.agree(estimated), level)
+        for part in sets:
+            measured[part] = dot_pair(self.basis[part], pair)
+        team.sum(measured)
+        # The estimates are cautious. Most true losses prove smaller than one step's rounding.
+        for part in index_sets(np.abs(measured / [1, norm]).max(axis=1), min(level, rounding)):
+            subtract_from_pair(self.basis[part], measured[part], pair)
+            removed[part] = measured[part]
+        self.estimates.correct(self.projected, drift, norm, sets, measured, removed)
         self._project_next(drift, norm, first=j)
 
     def _project_next(self, drift: Array, norm: float, first: int) -> None:

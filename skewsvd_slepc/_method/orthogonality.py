@@ -7,7 +7,6 @@ and its four recurrences are one: t·W[:, j+1] = (T·W - W·T)[:, j] + rounding 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .rounding import EPSILON, Array
 
@@ -39,21 +38,22 @@ class OrthogonalityEstimates:
         projected: Array,
         drift: Array,
         norm: float,
-        indices: NDArray[np.intp],
-        coefficients: Array,
+        sets: list[slice],
+        measured: Array,
+        removed: Array,
     ) -> None:
-        """Account for subtracting multiples of the indexed vectors from vector j and the next."""
-        size = len(drift)
-        j, (last, following) = size - 1, coefficients.T
-        spill = np.abs(self.loss[:size, indices]) @ np.abs(coefficients)
+        """Vector j and the next had these components in the sets, and were rid of some."""
+        j, left = len(drift) - 1, measured - removed
         loss = self.loss[j, :j]
-        loss[indices], drift[indices] = EPSILON, EPSILON * norm
+        spill = np.abs(self.loss[: j + 1, :j]) @ np.abs(removed) + [EPSILON, EPSILON * norm]
+        for part in sets:
+            loss[part], drift[part] = left[part].T
         loss += np.copysign(spill[:j, 0], loss)
         drift += np.copysign(spill[:, 1], drift)
         self.loss[:j, j] = loss
-        self._unrecorded[indices, :j] += np.outer(last, projected[j, :j])
-        self._unrecorded[indices, j] += following
-        self._unrecorded[:size, j] -= projected[:size, indices] @ last
+        self._unrecorded[:j, :j] += np.outer(removed[:, 0], projected[j, :j])
+        self._unrecorded[:j, j] += removed[:, 1]
+        self._unrecorded[: j + 1, j] -= projected[: j + 1, :j] @ removed[:, 0]
 
     def append(self, drift: Array, norm: float) -> None:
         size = len(drift)
@@ -75,14 +75,11 @@ class OrthogonalityEstimates:
         self._stranded[: new - 1] = np.hypot.reduce(outside, axis=0)
 
 
-def index_sets(drift: Array, level: float) -> Array:
-    """[start, stop) of the right vectors, then of the left ones, whose estimate reaches level.
+def index_sets(losses: Array, level: float) -> list[slice]:
+    """The right vectors, then the left ones, whose loss reaches the level.
 
     Closing the gaps lets each set be treated as one block.
     """
-    bounds = np.zeros((2, 2))
-    for parity in (0, 1):
-        lost = np.flatnonzero(np.abs(drift[parity::2]) >= level)
-        if lost.size:
-            bounds[parity] = 2 * lost[0] + parity, 2 * lost[-1] + parity + 1
-    return bounds
+    lost = np.flatnonzero(losses >= level)
+    by_parity = (lost[lost % 2 == parity] for parity in (0, 1))
+    return [slice(some[0], some[-1] + 1, 2) for some in by_parity if some.size]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import blas, solve_triangular
 
 from .._errors import InputError
-from .kernels import axpy, combine, dot_pair, subtract_from_pair
+from .kernels import axpy, combine
 from .product import Product
 from .rounding import Array
 from .storage import Block
@@ -80,16 +80,6 @@ class Space:
         """One pass of classical Gram-Schmidt; returns the coefficients."""
         coefficients = self.team.sum(rows @ self.weighted(x))
         self.subtract(x, coefficients, rows)
-        return coefficients
-
-    def project_pair(self, pair: Array, blocks: list[Array]) -> Array:
-        """The same for two vectors at the cost of one, where there is no B; a column for each."""
-        assert self.mass is None
-        coefficients = self.team.sum(np.concatenate([dot_pair(rows, pair) for rows in blocks]))
-        start = 0
-        for rows in blocks:
-            subtract_from_pair(rows, coefficients[start : start + len(rows)], pair)
-            start += len(rows)
         return coefficients
 
     def orthogonalize(self, x: Array, rows: Array) -> float:
