@@ -13,6 +13,14 @@ from skewsvd_slepc._method.filter_choice import FilterChoice
 from skewsvd_slepc._method.team import Team
 
 
+def products(sigma, values, settings="", start=None):
+    """Of a solve that is checked to be right."""
+    matrix = gallery.block_diagonal(sigma)
+    solution = run("svd", matrix, values, settings, start=start)
+    assert_right(solution, matrix, values, np.sort(np.repeat(sigma, 2))[::-1])
+    return solution.report.products
+
+
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 @pytest.mark.parametrize("degree", [3, 9, 41, 301])
 def test_is_the_chebyshev_polynomial(degree, scale):
@@ -57,15 +65,15 @@ def test_cutoff_that_proves_too_high_gives_way_to_a_lower_one(monkeypatch):
     """Copies make the top look crowded, while one sweep sees each value once."""
     real, cutoffs = FilterChoice.record, []
 
-    def watched(choice, polynomial, state):
+    def watched(choice, polynomial, *rest):
         cutoffs.append(polynomial.cutoff)
-        real(choice, polynomial, state)
+        real(choice, polynomial, *rest)
 
     monkeypatch.setattr(FilterChoice, "record", watched)
     sigma = np.r_[[1.0] * 60, np.linspace(0.995, 0, 2000)]
-    matrix = gallery.block_diagonal(sigma)
-    assert_right(run("svd", matrix, 10, "sslbd_filter_degree=9"), matrix, 10, np.repeat(sigma, 2))
-    assert cutoffs[0] > 0.995 > cutoffs[1]
+    products(sigma, 24, "sslbd_filter_degree=9")
+    assert cutoffs[0] > np.unique(sigma)[-12]
+    assert cutoffs[1] < cutoffs[0]
 
 
 def test_sweeps_for_copies_go_on_with_the_filter():
@@ -73,3 +81,21 @@ def test_sweeps_for_copies_go_on_with_the_filter():
     solution = run("svd", matrix, 8)
     assert_right(solution, matrix, 8, values)
     assert solution.report.steps < solution.report.products / 3
+
+
+@pytest.mark.parametrize("degree", [21, 41])
+def test_filter_is_not_reused_on_outliers_that_the_start_missed(degree):
+    sigma = np.r_[6, 1.5, 1.02, np.linspace(1, 0, 400)]
+    start = np.r_[np.zeros(6), np.random.default_rng(0).standard_normal(800)]
+    assert products(sigma, 10, f"sslbd_filter_degree={degree}", start) < 2000
+
+
+def test_run_that_slows_down_late_still_gets_the_filter():
+    cluster = 1.009 + 1e-5 * np.random.default_rng(0).random(60)
+    sigma = np.r_[cluster, 1 - np.arange(4000) / 4000]
+    assert products(sigma, 10, start=np.ones(8120)) < 10_000
+
+
+def test_cutoff_is_not_guessed_into_the_gap_above_a_heavy_cluster():
+    sigma = np.r_[1.008, [1.0] * 100, 1 - np.arange(1, 1000) / 1000]
+    assert products(sigma, 4) < 1.6 * products(sigma, 4, "sslbd_filter_degree=0")

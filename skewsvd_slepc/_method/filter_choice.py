@@ -26,6 +26,7 @@ _LONG_RUN = 350
 _GREATEST_AUTOMATIC_DEGREE = 41
 # A run that has this far to go after so many cycles loses little by starting over with a filter.
 _SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
+_LOG_ACCURACY = 18  # about the logarithm of what a residual has to fall by
 _TRIAL_CYCLES = 3
 _CLEARANCE = 0.01  # of the height by which the filter lifts the top value
 
@@ -38,11 +39,15 @@ class FilterChoice:
         self._requested = requested
         self._failures = 0
         self._guessed = False
+        self._deficit = math.inf
         self._proven: ChebyshevFilter | None = None
 
     def proven_for(self, edge: float) -> ChebyshevFilter | None:
         """The last sweep's filter, if it succeeded and amplifies all that lies beyond the edge."""
-        return self._proven if self._proven and self._proven.cutoff < edge else None
+        proven = self._proven
+        if proven is None or edge <= proven.cutoff:
+            return None
+        return proven if proven.degree <= self._safe_degree(edge, proven.cutoff) else None
 
     def after_cycle(
         self, cycle: int, state: Assessment, random_start: bool
@@ -54,24 +59,38 @@ class FilterChoice:
         self._guessed = False
         if cycle == 0:
             return self._after_first_cycle(state.ritz, wanted, random_start)
-        if cycle == _SLOW_CYCLES and state.deficit > _SLOW_DEFICIT:
-            # Outliers that have converged by now are no reason for a low degree.
-            index = wanted + (len(theta) - 1 - wanted) // 4
-            return self._between(float(theta[state.converged]), float(theta[index]), len(theta))
-        return None
+        if not self._proves_slow(cycle, state.deficit):
+            return None
+        # Outliers that have converged by now are no reason for a low degree.
+        top, cutoff = theta[state.converged], theta[wanted + (len(theta) - 1 - wanted) // 4]
+        # Inside a detached cluster the filter is far slower than A. So stake on it no more than
+        # about twice the steps that A has had.
+        if 2 * cycle * len(theta) * growth(top, min(cutoff, top)) < _LOG_ACCURACY:
+            return None
+        return self._between(float(top), float(cutoff), len(theta))
 
     def too_high(self, polynomial: ChebyshevFilter, cycle: int, state: Assessment) -> bool:
         """Whether too few values lie above the cutoff, as when they are copies of each other."""
         above, mu = polynomial.amplified(state.ritz), state.ritz.theta
+        tried = cycle >= _TRIAL_CYCLES
         if self._guessed:  # a value that only just cleared it would take too long
             above = int(np.count_nonzero(mu[:above] - 1 > _CLEARANCE * min(mu[0] - 1, 1)))
-        return cycle >= _TRIAL_CYCLES and above < max(state.wanted, 1) and state.converged >= above
+            tried = cycle > 0 or above > 0
+        return tried and above < max(state.wanted, 1) and state.converged >= above
 
-    def record(self, polynomial: ChebyshevFilter, state: Assessment) -> None:
+    def record(self, polynomial: ChebyshevFilter, state: Assessment, random_start: bool) -> None:
         """Take note of how a sweep on the filter ended."""
         succeeded = state.converged >= max(state.wanted, 1)
-        self._proven = polynomial if succeeded else None
+        # A user's start may have missed an outlier, which this degree would let drown the rest.
+        self._proven = polynomial if succeeded and random_start else None
         self._failures += not succeeded
+
+    def _proves_slow(self, cycle: int, deficit: float) -> bool:
+        """Asked each time that the cycles have doubled: does most of the run still lie ahead?"""
+        if cycle % (_SLOW_CYCLES // 2) or (cycle // (_SLOW_CYCLES // 2)).bit_count() != 1:
+            return False
+        gained, self._deficit = self._deficit - deficit, deficit
+        return cycle >= _SLOW_CYCLES and deficit > min(_SLOW_DEFICIT, 4 * gained)
 
     def _after_first_cycle(
         self, ritz: Ritz, wanted: int, random_start: bool
@@ -93,6 +112,8 @@ class FilterChoice:
         quarter = (theta[0] - theta[1]) / 4
         top = theta[0] + min(ritz.residuals[0], quarter)
         guess = min(float(np.interp(ample, pairs_down_to - 2 / 3 * pairs, theta)), top - quarter)
+        if ritz.residuals[index - 1] < (theta[index - 1] - theta[index]) / 2:
+            guess = theta[index]  # those pairs are bunched at their Ritz value, so go below them
         top, guess = space.team.agree(np.array([top, guess])).tolist()
         self._guessed = guess > theta[safe] and not self._failures
         return self._between(top, guess if self._guessed else float(theta[safe]), len(theta))
@@ -102,10 +123,13 @@ class FilterChoice:
             return None
         reach = _REACH * max(steps / _USUAL_STEPS, 1) ** 0.25
         degree = self._requested or min(reach / growth(top, cutoff) + 1, _GREATEST_AUTOMATIC_DEGREE)
-        # Values above the top, converged or locked, are amplified too.
-        degree = min(degree, _SAFE_REACH / growth(max(self._problem.norm, top), cutoff))
+        degree = min(degree, self._safe_degree(top, cutoff))
         odd = (int(degree) - 1) | 1  # the greatest odd number not above it
         return ChebyshevFilter(self._problem, cutoff, odd) if odd >= 3 else None
+
+    def _safe_degree(self, top: float, cutoff: float) -> float:
+        # Values above the top, converged or locked, are amplified too.
+        return _SAFE_REACH / growth(max(self._problem.norm, top), cutoff)
 
 
 def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int) -> bool:
@@ -115,4 +139,4 @@ def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int) -> boo
     if rate < 0.7 * index * math.pi / (2 * len(theta)):
         return False
     # Were those pairs evenly spaced, it would need about this many steps.
-    return 18 * math.sqrt(max(pairs_down_to[index - 1], wanted)) / rate >= _LONG_RUN
+    return _LOG_ACCURACY * math.sqrt(max(pairs_down_to[index - 1], wanted)) / rate >= _LONG_RUN

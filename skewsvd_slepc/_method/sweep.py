@@ -160,7 +160,7 @@ class Sweep:
         context, factorization = self._context, self._factorization
         count = min(state.converged, state.wanted)
         if self._filter is not None:
-            context.filters.record(self._filter, state)
+            context.filters.record(self._filter, state, self._random_start)
         modes = state.modes(slice(count))
         probe_start = None
         if modes:
