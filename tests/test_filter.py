@@ -1,16 +1,16 @@
 """The Chebyshev filter: its polynomial, and how a solve chooses it."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
-from mpi4py import MPI
 from support import gallery
-from support.harness import assert_right, run
+from support.harness import WORLD, assert_right, distribute, run
 
 from skewsvd_slepc._method.filter import ChebyshevFilter
 from skewsvd_slepc._method.filter_choice import FilterChoice
+from skewsvd_slepc._method.problem import Problem
+from skewsvd_slepc._method.product import Product, VectorPair
 from skewsvd_slepc._method.team import Team
+from skewsvd_slepc._plugin.solver import space_of
 
 
 def products(sigma, values, settings="", start=None):
@@ -25,12 +25,9 @@ def products(sigma, values, settings="", start=None):
 @pytest.mark.parametrize("degree", [3, 9, 41, 301])
 def test_is_the_chebyshev_polynomial(degree, scale):
     sigma = np.linspace(0, np.cosh(2 / degree), 500)
-    matrix = gallery.block_diagonal(scale * sigma)
-    problem = SimpleNamespace(
-        apply=lambda x, y: np.copyto(y, matrix @ x),
-        work=np.empty((2, 1000)),
-        space=SimpleNamespace(team=Team(MPI.COMM_SELF)),
-    )
+    matrix = distribute(gallery.block_diagonal(scale * sigma))
+    vectors = VectorPair(Team(WORLD), matrix)
+    problem = Problem(space_of(vectors), Product(vectors, matrix.mult), smallest=False)
     polynomial, image = ChebyshevFilter(problem, scale, degree), np.empty(1000)
     polynomial.apply(np.tile([0.0, 1.0], 500), image)
     expected = np.polynomial.Chebyshev.basis(degree)(sigma)

@@ -33,7 +33,7 @@ class ChebyshevFilter:
         safe = _SAFE_TO_SQUARE[0] < cutoff < _SAFE_TO_SQUARE[1]
         self._unit = 1.0 if safe else math.ldexp(0.5, math.frexp(cutoff)[1])
         roots = cutoff / self._unit * _ordered_roots(degree)
-        self._factors = problem.space.team.agree(1 / (roots * roots)).tolist()
+        self._factors = [*map(float, problem.space.team.agree(1 / (roots * roots)))]
 
     def apply(self, x: Array, y: Array) -> None:
         once, twice = self._problem.work

@@ -114,7 +114,7 @@ class FilterChoice:
         guess = min(float(np.interp(ample, pairs_down_to - 2 / 3 * pairs, theta)), top - quarter)
         if ritz.residuals[index - 1] < (theta[index - 1] - theta[index]) / 2:
             guess = theta[index]  # those pairs are bunched at their Ritz value, so go below them
-        top, guess = space.team.agree(np.array([top, guess])).tolist()
+        top, guess = map(float, space.team.agree(np.array([top, guess])))
         self._guessed = guess > theta[safe] and not self._failures
         return self._between(top, guess if self._guessed else float(theta[safe]), len(theta))
 
