@@ -34,7 +34,8 @@ def test_papers_tables():
     }
     paper, ours, probed, unprobed = map(int, rows["products"])
     assert [int(cell) for cell in rows["cases right"][1:]] == [42] * 3
-    assert ours <= paper == 5968
+    checks = 42 if COMPLEX else 0  # of A for imaginary entries, which no option turns off
+    assert ours - checks <= paper == 5968
     assert probed <= 1.3 * unprobed
 
 
