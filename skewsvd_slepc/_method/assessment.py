@@ -78,7 +78,7 @@ class Assessment:
         self.exhausted = not factorization.coupling or (polynomial is None and bool(done.all()))
         # More null vectors may displace all the rest, and this sequence cannot see them.
         found_null = problem.smallest and null[0] and done[0]
-        needed = max(self.wanted, 1)
+        self.needed = needed = max(self.wanted, 1)  # the best must converge even if not wanted
         self.finished = self.exhausted or found_null or (enough and self.converged >= needed)
 
         targets = targets[:needed]

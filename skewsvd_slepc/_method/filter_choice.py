@@ -55,7 +55,7 @@ class FilterChoice:
         """The filter to go on with, after a cycle on A itself."""
         if self._requested == 0 or self._failures > 1:
             return None
-        theta, wanted = state.ritz.theta, max(state.wanted, 1)
+        theta, wanted = state.ritz.theta, state.needed
         self._guessed = False
         if cycle == 0:
             return self._after_first_cycle(state.ritz, wanted, random_start)
@@ -76,11 +76,11 @@ class FilterChoice:
         if self._guessed:  # a value that only just cleared it would take too long
             above = int(np.count_nonzero(mu[:above] - 1 > _CLEARANCE * min(mu[0] - 1, 1)))
             tried = cycle > 0 or above > 0
-        return tried and above < max(state.wanted, 1) and state.converged >= above
+        return tried and above < state.needed and state.converged >= above
 
     def record(self, polynomial: ChebyshevFilter, state: Assessment, random_start: bool) -> None:
         """Take note of how a sweep on the filter ended."""
-        succeeded = state.converged >= max(state.wanted, 1)
+        succeeded = state.converged >= state.needed
         # A user's start may have missed an outlier, which this degree would let drown the rest.
         self._proven = polynomial if succeeded and random_start else None
         self._failures += not succeeded

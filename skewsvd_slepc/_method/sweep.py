@@ -133,9 +133,7 @@ class Sweep:
     def _restart(self, state: Assessment) -> None:
         context, factorization = self._context, self._factorization
         kind, smallest = context.request.options.restart, context.problem.smallest
-        factorization.shrink(
-            *compress(factorization, state.ritz, max(state.wanted, 1), kind, smallest)
-        )
+        factorization.shrink(*compress(factorization, state.ritz, state.needed, kind, smallest))
         self._cycles += 1
 
     def _switch_to_filter(self, state: Assessment) -> bool:
@@ -184,10 +182,9 @@ class Sweep:
     def _weights(self, state: Assessment, modes: list[Mode]) -> Array:
         """The modes' vectors in terms of the basis."""
         length, ritz = self._factorization.length, state.ritz
-        columns = []
+        planes, columns = np.pad(ritz.planes(slice(len(modes))), ((0, 1), (0, 0))), []
         for index, mode in enumerate(modes):
-            v, u = np.zeros((2, length + 1))
-            v[0:length:2], u[1:length:2] = ritz.right[:, index], ritz.left[:, index]
+            v, u = planes.T[2 * index : 2 * index + 2]
             if self._context.problem.inverted:
                 # One more application of the inverse, for free. It removes the error that A
                 # would magnify.
