@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from ._errors import InputError
+from ._turns import turn
 
 
 def skew_part(M: Any) -> Any:
@@ -18,8 +19,9 @@ def skew_part(M: Any) -> Any:
     if is_petsc_matrix(M):
         from . import _distributed
 
-        _require_square(M.getSize())
-        return _distributed.skew_part(M)
+        with turn():
+            _require_square(M.getSize())
+            return _distributed.skew_part(M)
     from ._serial import real_matrix
 
     M = real_matrix(M, "M", sparse=True)
@@ -35,7 +37,8 @@ def augment(M: Any) -> Any:
     if is_petsc_matrix(M):
         from . import _distributed
 
-        return _distributed.augment(M)
+        with turn():
+            return _distributed.augment(M)
     from . import _serial
 
     return _serial.augment(_serial.real_matrix(M, "M", sparse=True))

@@ -68,9 +68,9 @@ def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
         owned = range(*matrix.getOwnershipRange())
         rows = (_rows(matrix, owned) - _rows(matrix, owned, transposed=True)) * 0.5
         return from_local_rows(rows, sizes[0][1], comm)
-    if (matrix.getOwnershipRanges() != matrix.getOwnershipRangesColumn()).any():
+    if comm.tompi4py().allreduce(sizes[0] != sizes[1]):
         raise InputError("the matrix's rows and columns must be split alike over the ranks")
-    matrix, mirrored = _reference(matrix), matrix.createVecRight()
+    matrix, mirrored = _reference(matrix), _plain_vector(sizes[1], comm)
 
     def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         matrix.mult(x, y)
@@ -102,9 +102,10 @@ def augment(matrix: PETSc.Mat) -> PETSc.Mat:
 
 def _augmented_shell(matrix: PETSc.Mat, sizes: tuple[int, int]) -> PETSc.Mat:
     comm = matrix.getComm()
-    whole = PETSc.Vec().createMPI(sizes, comm=comm)
-    lower, upper = matrix.createVecs()
-    lower_image, upper_image = matrix.createVecs()
+    whole = _plain_vector(sizes, comm)
+    upper, lower, upper_image, lower_image = (
+        _plain_vector(side, comm) for side in 2 * matrix.getSizes()
+    )
     scatters = []
     for part, offset in ((upper, 0), (lower, matrix.getSize()[0])):
         first = offset + part.getOwnershipRange()[0]
@@ -163,6 +164,14 @@ def _keep_shells() -> None:
     for shell in _shells.values():
         if shell and not PETSc.Sys.isFinalized():
             shell.incRef()
+
+
+def _plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
+    """Like a shell's own vectors, which a nest's do not mix with."""
+    vector = PETSc.Vec().create(comm)
+    vector.setSizes(sizes)
+    vector.setType(PETSc.Vec.Type.STANDARD)
+    return vector
 
 
 def _reference(matrix: PETSc.Mat) -> PETSc.Mat:

@@ -31,6 +31,10 @@ class Result:
     matvecs, solves, restarts, reorthogonalizations
         The counts of products with A (checks and probe included), of linear solves, of
         restarts, and of steps that reorthogonalized.
+    at_rounding_level
+        For each pair, whether it passed only because its residual is down to rounding errors.
+    relative_residuals
+        ‖Ax - λBx‖/‖λBx‖ for every pair, those too. It is infinite for an inexact null vector.
     """
 
     sigma: NDArray[np.float64]
@@ -43,6 +47,8 @@ class Result:
     restarts: int
     reorthogonalizations: int
     _unpaired: int | None = field(default=None, repr=False)  # the entry that has u = v
+    at_rounding_level: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    relative_residuals: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:

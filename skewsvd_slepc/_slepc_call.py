@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +15,10 @@ from slepc4py import SLEPc
 from ._errors import InputError, SolverError, petsc_cause
 from ._method.found import Mode
 from ._method.structure import require_square
-from ._options_database import temporary_options
-from ._plugin import library
+from ._options_database import programs_own_options, temporary_options, was_used
 from ._plugin.dispatch import solver_behind
 from ._result import Result
+from ._turns import interlude
 
 if TYPE_CHECKING:
     from ._solve import Monitor
@@ -38,6 +38,7 @@ class Call:
     monitor: Monitor | None
 
 
+@programs_own_options()
 def run(call: Call, options: Mapping[str, object], prefix: str) -> tuple[Result, str]:
     """Returns the result and, if it is partial, why."""
     size = call.matrix.getSize()
@@ -64,12 +65,10 @@ def run(call: Call, options: Mapping[str, object], prefix: str) -> tuple[Result,
     try:
         with temporary_options({full_names[name]: value for name, value in given.items()}):
             _configure_and_solve(slepc, call, prefix)
-            unused = [
-                name for name in given if not library.ask("option_used", full_names[name].encode())
-            ]
+            unused = [name for name in given if not was_used(full_names[name])]
         if unused:
             warnings.warn(
-                f"options that nothing used, perhaps mistyped: {', '.join(unused)}", stacklevel=3
+                f"options that nothing used, perhaps mistyped: {', '.join(unused)}", stacklevel=5
             )
         return _collect(slepc, call.matrix)
     finally:
@@ -80,6 +79,7 @@ def _configure_and_solve(slepc: Any, call: Call, prefix: str) -> None:
     slepc.setOptionsPrefix(prefix or None)
     slepc.setType("sslbd")
     solver = solver_behind(slepc)
+    solver.options = replace(solver.options, advice=False)  # it goes into the exception
     try:
         slepc.setOperators(call.matrix, call.mass)
         slepc.setDimensions(min(2 * call.pairs, call.matrix.getSize()[0]))
@@ -131,7 +131,9 @@ def _configure_eps(eps: SLEPc.EPS, call: Call) -> None:
 
 def _per_pair(monitor: Monitor) -> Any:
     def report(slepc: Any, iteration: int, _converged: int, _values: Any, errors: Any) -> None:
-        monitor(iteration, np.array(errors[: slepc.getDimensions()[0] : 2], float))
+        per_pair = np.array(errors[: slepc.getDimensions()[0] : 2], float)
+        with interlude():
+            monitor(iteration, per_pair)
 
     return report
 
@@ -143,17 +145,23 @@ def _collect(slepc: Any, matrix: PETSc.Mat) -> tuple[Result, str]:
     entries = _entries(solver.modes)[:wanted]
     vectors = [_vectors(slepc, matrix, rows, modes[0].width) for rows, modes in entries]
     converged = slepc.getConvergedReason() > 0 and slepc.getConverged() >= values
+
+    def worst(name: str, dtype: type) -> Any:
+        return np.array([max(getattr(mode, name) for mode in modes) for _, modes in entries], dtype)
+
     result = Result(
         sigma=np.array([modes[0].sigma for _, modes in entries]),
         U=[u for u, _ in vectors],
         V=[v for _, v in vectors],
-        residuals=np.array([max(mode.relative_residual for mode in modes) for _, modes in entries]),
+        residuals=worst("accepted_residual", float),
         converged=converged,
         matvecs=report.products,
         solves=report.solves,
         restarts=report.restarts,
         reorthogonalizations=report.reorthogonalizations,
         _unpaired=next((i for i, (rows, _) in enumerate(entries) if len(rows) == 1), None),
+        at_rounding_level=worst("at_rounding_level", bool),
+        relative_residuals=worst("relative_residual", float),
     )
     return result, f"{len(entries)} of {wanted} pairs converged: {report.advice}"
 

@@ -15,10 +15,12 @@ from ._constructions import is_petsc_matrix
 from ._errors import InputError
 from ._plugin.registration import register, start_petsc
 from ._result import ConvergenceError, Result
+from ._turns import turn
 
 Monitor = Callable[[int, NDArray[np.float64]], None]
 
 
+@turn()
 def solve(
     A: Any,
     pairs: int = 1,

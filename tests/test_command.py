@@ -191,3 +191,14 @@ def test_progress_on_a_terminal_only(folder):
             job.wait(30)
     assert b"iteration " in shown
     assert (folder / "log").read_text() == ""
+
+
+def test_table_and_json_mark_pairs_at_rounding_level(folder):
+    np.save("faint.npy", gallery.with_spectrum([2, 1e-11], 5))
+    lines = skewsvd("solve", "faint.npy", "--pairs", 3).stdout.splitlines()
+    assert ["at rounding level" in line for line in lines[1:4]] == [False, True, True]
+    answer = solved("faint.npy", "--pairs", 3)
+    assert answer["at_rounding_level"] == [False, True, True]
+    assert answer["residuals"][1] < 1e-14 < 1e-8 < answer["relative_residuals"][1]
+    assert f"relative residual {answer['relative_residuals'][1]:.1e}" in lines[2]
+    assert answer["relative_residuals"][2] is None

@@ -100,6 +100,26 @@ def test_demanding_host(compiled, bridge, ranks):
     assert (finished.stdout, finished.stderr) == ("done\n", "")
 
 
+def test_host_that_starts_petsc_twice(compiled, bridge):
+    flags = ["-dll_append", bridge, "-eps_type", "sslbd", "-log_view"]
+    finished = launch(compiled(ROOT / "tests/hosts/returning_host.c"), *flags)
+    first, second = re.findall(r"^SSLBDExpand +(\d+)", finished.stdout, re.MULTILINE)
+    assert first == second
+    assert "Unused" not in finished.stdout
+    assert finished.stdout.count("DIVERGED_ITS") == finished.stderr.count("Raise max_it") == 2
+
+
+def test_python_program_that_passes_no_arguments_takes_petsc_options(bridge):
+    code = """
+from slepc4py import SLEPc
+svd = SLEPc.SVD().create()
+svd.setFromOptions()
+print(svd.getType())
+"""
+    variables = {"PETSC_OPTIONS": f"-dll_append {bridge} -svd_type sslbd"}
+    assert python(code, environment=variables).stdout == "sslbd\n"
+
+
 def test_failure_reaches_the_host_with_its_cause(compiled, bridge):
     flags = ["-dll_append", bridge, "-svd_type", "sslbd", "-svd_sslbd_restart", "never"]
     finished = launch(compiled(ROOT / "examples/svd_host.c"), *flags, ranks=2, status=None)

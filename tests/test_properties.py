@@ -117,3 +117,16 @@ def test_pencils(matrix, values, inverted, scale):
     inverted = inverted and has_pivoting_lu() and spectrum[-1] > 1e-12 * spectrum[0]
     solution = run("eps", matrix, values, "st_type=sinvert" if inverted else "", mass)
     check(solution, matrix, values, 1e-8, may_give_up=False, smallest=inverted, mass=mass)
+
+
+@seed(SEED)
+@drawn(EXAMPLES // 5)
+@given(st.integers(20, 150), st.sampled_from(["rel", "norm"]), st.floats(-30, 30), st.booleans())
+def test_scaling_a_and_b_together_changes_nothing(size, test, exponent, inverted):
+    matrix, mass = gallery.chain(2 * size), gallery.mass_matrix(2 * size, size)
+    text = f"conv_{test} tol=1e-10" + " st_type=sinvert" * (inverted and has_pivoting_lu())
+    plain, scaled = (run("eps", f * matrix, 4, text, f * mass) for f in (1, 10.0**exponent))
+    assert plain.reason == scaled.reason == 1
+    np.testing.assert_allclose(scaled.sigma, plain.sigma, rtol=1e-10)
+    overlaps = (plain.right.conj() * (mass @ scaled.right)).sum(axis=0) * 10 ** (exponent / 2)
+    np.testing.assert_allclose(np.abs(overlaps), 1, rtol=1e-9)

@@ -150,3 +150,27 @@ def test_constructions(form):
         [np.linalg.norm(signed - signed.T, 2) / 2]
     )
     assert solve(augment(tall), 4).sigma == pytest.approx(np.linalg.svd(signed[:, :4])[1])
+
+
+@needs_lu
+def test_pairs_that_pass_only_at_rounding_level_are_marked(capfd):
+    matrix, mass = gallery.cantilever(400)
+    result = solve(matrix, 2, B=mass, shift_invert=True, options={"view": None})
+    np.testing.assert_allclose(result.sigma, 1.8751040687**2 + np.array([-0.5, 0.5]), rtol=1e-5)
+    assert result.at_rounding_level.all()
+    assert (result.residuals < 1e-14).all()
+    scaling, x = mass.diagonal()[:, None] ** -0.5, result.eigenvectors[:, ::2]
+    image = scaling * (mass @ x) * result.eigenvalues[::2]
+    relative = np.linalg.norm(scaling * (matrix @ x) - image, axis=0) / np.linalg.norm(
+        image, axis=0
+    )
+    assert (result.relative_residuals > 1e-8).all()
+    np.testing.assert_allclose(np.log10(result.relative_residuals), np.log10(relative), atol=0.5)
+    shown = f"relative residual {result.relative_residuals[1]:.1e}"
+    assert f"values 2 and 3 passed only at rounding level: {shown}" in capfd.readouterr().out
+
+
+def test_ordinary_pairs_are_not_marked():
+    result = solve(MATRIX, 3)
+    assert not result.at_rounding_level.any()
+    np.testing.assert_array_equal(result.relative_residuals, result.residuals)

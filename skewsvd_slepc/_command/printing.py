@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 
 from .._result import Result
 
@@ -19,6 +20,11 @@ def as_json(result: Result) -> str:
         "sigma": result.sigma.tolist(),
         "residuals": result.residuals.tolist(),
         "converged": result.converged,
+        "at_rounding_level": result.at_rounding_level.tolist(),
+        "relative_residuals": [
+            residual if residual < math.inf else None  # JSON has no infinity
+            for residual in result.relative_residuals.tolist()
+        ],
     }
     return json.dumps(values | {name: getattr(result, name) for name in _COUNTS})
 
@@ -27,10 +33,17 @@ def as_table(result: Result) -> str:
     lines = [f"{'pair':>4}  {'eigenvalues':<26}  residual"]
     for pair, (sigma, residual) in enumerate(zip(result.sigma, result.residuals, strict=True), 1):
         value = f"±{sigma:#.16g}i" if sigma else " 0"
-        lines.append(f"{pair:>4}  {value:<26}  {residual:.1e}")
+        lines.append(f"{pair:>4}  {value:<26}  {residual:.1e}{_remark(result, pair - 1)}")
     counts = (
         f"{label}: {getattr(result, name)}"
         for name, label in _COUNTS.items()
         if name != "solves" or result.solves
     )
     return "\n".join([*lines, ", ".join(counts)])
+
+
+def _remark(result: Result, pair: int) -> str:
+    if not result.at_rounding_level[pair]:
+        return ""
+    relative = f"; relative residual {result.relative_residuals[pair]:.1e}"
+    return " of the norm: at rounding level" + relative * bool(result.sigma[pair])

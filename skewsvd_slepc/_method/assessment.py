@@ -51,7 +51,8 @@ class Assessment:
         )
         theta = np.where(null, 0.0, theta)
         sigma = problem.sigma(theta)
-        factor = problem.residual_factor(theta, factorization.basis[factorization.length])
+        direction = factorization.basis[factorization.length]
+        factor = problem.residual_factor(theta, direction, context.request.relative)
         errors = context.observer.errors(sigma, residuals * factor)
 
         # The residuals that would just pass, taking errors to be proportional to them.

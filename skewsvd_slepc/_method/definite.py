@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from .._errors import InputError
 from .kernels import axpy, divide
 from .probe import FAILURE_PROBABILITY
-from .product import is_stored
+from .product import has_diagonal
 from .rounding import EPSILON, Array
 from .space import Space
 from .storage import Block
@@ -18,8 +18,8 @@ REFUSAL = "B is not positive definite"
 
 
 def positive_diagonal(space: Space, mass: PETSc.Mat) -> Array | None:
-    """B's diagonal, if B is stored."""
-    if not is_stored(mass):
+    """B's diagonal, if it can be had."""
+    if not has_diagonal(mass):
         return None
     vector = mass.getDiagonal()
     diagonal: Array = vector.array_r.real.copy()

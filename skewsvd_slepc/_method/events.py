@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from petsc4py import PETSc
+from .._plugin import library
 
 
 @contextmanager
 def logged(phase: str) -> Iterator[None]:
-    event = PETSc.Log.Event(f"SSLBD{phase}")
-    event.begin()
+    name = f"SSLBD{phase}".encode()
+    library.call("log_event", name, True)
     try:
         yield
     finally:
-        event.end()
+        library.call("log_event", name, False)

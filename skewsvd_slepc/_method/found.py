@@ -27,7 +27,7 @@ class Mode:
     converged: bool
     slack: float  # values of θ nearer than this are equal, as far as the tolerance can tell
     measured: Measurement | None = None
-    at_rounding_level: bool = False  # converged for that reason, and not by the relative test
+    at_rounding_level: bool = False  # converged for that reason, and not by the test itself
 
     @property
     def backward_error(self) -> float:
@@ -36,11 +36,16 @@ class Mode:
 
     @property
     def relative_residual(self) -> float:
-        """Relative to σ, or to ‖A‖ where σ is zero or too small for that."""
+        """Relative to σ, and so infinite for a null vector that is not exact."""
         assert self.measured is not None
-        if self.at_rounding_level or not self.sigma:
-            return self.backward_error
-        return self.measured.relative_to_mass / self.sigma
+        residual = self.measured.relative_to_mass
+        return residual / self.sigma if self.sigma else residual and math.inf
+
+    @property
+    def accepted_residual(self) -> float:
+        """Relative to σ, or to ‖A‖ where σ is zero or too small for that."""
+        excused = self.at_rounding_level or not self.sigma
+        return self.backward_error if excused else self.relative_residual
 
 
 def count_values(modes: Sequence[Mode]) -> int:
@@ -138,7 +143,7 @@ class Found:
         """Refinement has shown these residuals to be the operator's own rounding errors."""
         level = EPSILON * max(128, math.sqrt(self.problem.space.size))
         for mode in self.modes:
-            self._accept_at_rounding_level(mode, level)
+            self._accept_at_rounding_level(mode, level, stalled=True)
 
     def _append_measured(self, width: int, slack: float) -> None:
         problem = self.problem
@@ -154,18 +159,29 @@ class Found:
         request = self._request
         for mode in modes:
             assert mode.measured is not None
-            sigma, residual, relative_to_mass, backward_error = mode.measured
+            measured = mode.measured
+            # SLEPc's tests take ‖x‖ = 1, while its error routines take our x as it is.
+            residual = max(measured.residual, measured.euclidean)
             if request.relative:
-                residual = max(residual, relative_to_mass)  # or a small B would pass any vector
-            residuals = np.array([residual * _RECOMPUTATION_MARGIN])
-            mode.error = float(self._observer.errors(np.array([sigma]), residuals)[0])
+                residual = max(residual, measured.relative_to_mass)  # or a small B passes any x
+            mode.error = self._error(mode.sigma, residual)
             mode.converged = mode.error < request.tolerance
             # Would passing the test take a backward error below the floor?
-            if backward_error * request.tolerance <= RESIDUAL_FLOOR * mode.error:
-                self._accept_at_rounding_level(mode, 2 * ZERO_LEVEL)
+            if measured.backward_error * request.tolerance <= RESIDUAL_FLOOR * mode.error:
+                self._accept_at_rounding_level(mode, 2 * ZERO_LEVEL, stalled=False)
 
-    def _accept_at_rounding_level(self, mode: Mode, level: float) -> None:
-        """Excuse a σ that is too small for a relative test, but no tolerance too small for ‖A‖."""
-        limit = min(level, self._request.tolerance / 2)
-        if self._request.relative and not mode.converged and mode.backward_error <= limit:
+    def _error(self, sigma: float, residual: float) -> float:
+        residuals = np.array([residual * _RECOMPUTATION_MARGIN])
+        return float(self._observer.errors(np.array([sigma]), residuals)[0])
+
+    def _accept_at_rounding_level(self, mode: Mode, level: float, stalled: bool) -> None:
+        """Excuse a test that σ or B's scale puts out of reach, but no tolerance too small."""
+        assert mode.measured is not None
+        measured, tolerance = mode.measured, self._request.tolerance
+        # An operator rounds on one of B's two scalings, and may get no further on the other.
+        lenient = stalled or not mode.sigma
+        reached = measured.least_backward_error if lenient else measured.backward_error
+        if mode.converged or reached > level or measured.backward_error > tolerance / 2:
+            return
+        if self._request.relative or self._error(mode.sigma, measured.euclidean) < tolerance:
             mode.error, mode.converged, mode.at_rounding_level = mode.backward_error, True, True

@@ -27,12 +27,14 @@ SINGULAR_ADVICE = (
 
 
 class Measurement(NamedTuple):
-    """What the matrices themselves say of a unit eigenvector x, with r = Ax - λBx."""
+    """What the matrices say of an eigenvector x of unit B-norm, with r = Ax - λBx."""
 
     sigma: float
     residual: float  # ‖r‖
+    euclidean: float  # ‖r‖/‖x‖, the residual as SLEPc defines it
     relative_to_mass: float  # ‖r‖/‖Bx‖, with B's diagonal scaled to one
     backward_error: float  # ‖r‖/((‖A‖ + σ‖B‖)·‖x‖), the worse of scaled and not
+    least_backward_error: float  # the better of the two
 
 
 class Problem:
@@ -59,8 +61,8 @@ class Problem:
         """Map θ to σ. The map is its own inverse."""
         return theta
 
-    def residual_factor(self, theta: Array, direction: Array) -> Array:
-        """‖Ax - λBx‖ for an operator residual equal to the unit vector direction."""
+    def residual_factor(self, theta: Array, direction: Array, relative: bool) -> Array:
+        """The residual to test, for an operator residual equal to the unit vector direction."""
         return np.ones_like(theta)
 
     def sharpen(self) -> None:
@@ -83,9 +85,8 @@ class Problem:
 
     def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
         residual = self._mean_length(residuals)
-        return Measurement(
-            sigma, residual, residual, residual and residual / (self.norm or residual)
-        )
+        backward = residual and residual / (self.norm or residual)
+        return Measurement(sigma, residual, residual, residual, backward, backward)
 
     def _mean_length(self, vectors: Iterable[Array]) -> float:
         lengths = [self.space.length(x) for x in vectors]
@@ -114,12 +115,13 @@ class Pencil(Problem):
     def applications(self) -> int:
         return self.solver.count
 
-    def residual_factor(self, theta: Array, direction: Array) -> Array:
-        if self.space.mass is None:
+    def residual_factor(self, theta: Array, direction: Array, relative: bool) -> Array:
+        space = self.space
+        if space.mass is None:
             return np.ones_like(theta)
-        # At least 1, so that a small B cannot make every residual look small; doubled, because
-        # ‖B·x‖ may well be less than ‖B·direction‖.
-        return np.full_like(theta, 2 * max(1.0, self.space.length(self.space.weighted(direction))))
+        # The strictest of Measurement's residuals; doubled, as x is only like the direction.
+        factor = space.length(space.weighted(direction)) / min(space.length(direction) or 1, 1)
+        return np.full_like(theta, 2 * max(factor, relative))
 
     def sharpen(self) -> None:
         self._corrections = 20
@@ -141,13 +143,16 @@ class Pencil(Problem):
 
     def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
         """Large rows of B must not hide errors in small ones, so B's diagonal is scaled out."""
-        mean, backward = self._mean_length, 0.0
+        mean, backward = self._mean_length, []
         for scaling, matrix_norm, mass_norm in self._views:
             residual = mean(scaling * r for r in residuals)
             scale = (matrix_norm + sigma * mass_norm) * mean(x / scaling for x in vectors)
-            backward = max(backward, residual and residual / (scale or residual))
+            backward.append(residual and residual / (scale or residual))
         relative = residual / mean(scaling * self.space.weighted(x) for x in vectors)
-        return Measurement(sigma, mean(residuals), relative, backward)
+        plain = mean(residuals)
+        return Measurement(
+            sigma, plain, plain / mean(vectors), relative, max(backward), min(backward)
+        )
 
     def _view(self, scaling: Array | float) -> tuple[Array | float, float, float]:
         """The scaling D, with estimates of ‖DAD‖ and ‖DBD‖."""
@@ -197,6 +202,6 @@ class Inverse(Pencil):
     def sigma(self, theta: Array) -> Array:
         return 1 / np.maximum(theta, 1e-308)
 
-    def residual_factor(self, theta: Array, direction: Array) -> Array:
+    def residual_factor(self, theta: Array, direction: Array, relative: bool) -> Array:
         # Holds for the Ritz vector after one more, free, application of the operator.
-        return super().residual_factor(theta, direction) * self.sigma(theta) ** 2
+        return super().residual_factor(theta, direction, relative) * self.sigma(theta) ** 2

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
+from .._plugin import library
 from .rounding import Array
 from .team import Team
 
@@ -65,9 +66,14 @@ class Product:
             return np.array(entries.imag)
 
 
-def is_stored(matrix: PETSc.Mat) -> bool:
-    """Whether the matrix has entries to read, such as its diagonal."""
-    return bool(matrix.getType().endswith(("aij", "dense")))
+def has_diagonal(matrix: PETSc.Mat) -> bool:
+    # A Python matrix claims every operation, and a nest those of its blocks.
+    if matrix.getType() == PETSc.Mat.Type.PYTHON:
+        return hasattr(matrix.getPythonContext(), "getDiagonal")
+    if matrix.getType() == PETSc.Mat.Type.NEST:
+        blocks = [matrix.getNestSubMatrix(i, i) for i in range(min(matrix.getNestSize()))]
+        return all(has_diagonal(block) for block in blocks if block)
+    return bool(library.ask("has_diagonal", matrix.handle))
 
 
 def _is_plain(vector: PETSc.Vec) -> bool:

@@ -18,6 +18,7 @@ class Options:
     filter_degree: int | None = None  # None chooses one; 0 is off
     check_multiplicity: bool = True
     check_skew: bool = True
+    advice: bool = True
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ def _sample(space: Space, matrix: Product, name: str, mirror_sign: int) -> Sampl
         return Sample(0.0, 0.0)
     forms = space.team.sum(vectors @ images.T) / norm
     unwanted = np.abs(forms - mirror_sign * forms.T).max() / 2
-    return Sample(norm, float(unwanted) * math.sqrt(space.size))
+    return Sample(norm, min(float(unwanted) * math.sqrt(space.size), 1.0))  # as the true one is
 
 
 def _random_product(space: Space, matrix: Product, name: str, x: Array, image: Array) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
@@ -24,7 +25,8 @@ _Which = SLEPc.EPS.Which
 _WANTS_SMALLEST = {
     _Which.LARGEST_MAGNITUDE: False,
     _Which.SMALLEST_MAGNITUDE: True,
-    _Which.TARGET_MAGNITUDE: True,
+    _Which.TARGET_MAGNITUDE: True,  # the values ±iσ nearest any real number are the smallest
+    _Which.TARGET_REAL: True,  # where all tie
 }
 if not COMPLEX_BUILD:  # where SLEPc compares the imaginary parts' magnitudes
     _WANTS_SMALLEST |= {_Which.LARGEST_IMAGINARY: False, _Which.SMALLEST_IMAGINARY: True}
@@ -79,14 +81,20 @@ class EpsSolver(Solver):
             return Inverse(space, product, solver, bool(self._deflation))
         return Pencil(space, product, solver, smallest)
 
-    def _values(self, sigma: Array) -> Array:
-        """The imaginary parts: +σ, then -σ."""
+    def _values(self, sigma: Array) -> NDArray[np.complex128]:
+        """+iσ, then -iσ."""
         second_of_pair = (np.cumsum(sigma > 0) % 2 == 0) & (sigma > 0)
-        return np.where(second_of_pair, -sigma, sigma)
+        values = np.zeros(len(sigma), complex)
+        values.imag = np.where(second_of_pair, -sigma, sigma)
+        return values
 
-    def _monitored_values(self, sigma: Array) -> Array:
+    def _monitored_values(self, slepc: SLEPc.EPS, sigma: Array) -> NDArray[np.complex128]:
         # Monitors undo the spectral transformation themselves.
-        return -1 / self._values(sigma) if self._inverted else self._values(sigma)
+        shifted = self._values(sigma) - slepc.getST().getShift()
+        return 1 / np.where(shifted, shifted, 1e-150) if self._inverted else shifted
+
+    def _bases(self, slepc: SLEPc.EPS) -> list[SLEPc.BV]:
+        return [slepc.getBV()]
 
     def _publish(self, slepc: SLEPc.EPS, template: PETSc.Vec, outcome: Outcome) -> None:
         basis, first = slepc.getBV(), 0
@@ -116,12 +124,9 @@ def _refuse_unsupported(slepc: SLEPc.EPS, inverted: bool) -> None:
         raise UnsupportedError(
             f"-st_type {transform.getType()} is not supported: use shift or sinvert"
         )
-    if shift := slepc.getTarget() or transform.getShift():
-        raise UnsupportedError(
-            f"a nonzero target or shift ({shift:g}) is not supported, as it destroys the "
-            "skew-symmetry. Use -eps_target 0, or -eps_type krylovschur for interior eigenvalues"
-        )
-    if inverted and which != _Which.TARGET_MAGNITUDE:
+    if (shift := complex(slepc.getTarget() or transform.getShift())).imag:
+        raise UnsupportedError(f"a target or shift that is not real ({shift:g}) is not supported")
+    if inverted and which not in (_Which.TARGET_MAGNITUDE, _Which.TARGET_REAL):
         raise UnsupportedError(
             "shift-and-invert finds the values nearest the target: give -eps_target 0 "
             "(EPS_TARGET_MAGNITUDE) in place of any other choice of which"

@@ -15,7 +15,10 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "option_used": [c_char_p, c_void_p],
     "print": [c_void_p, c_char_p],
     "can_factor": [c_void_p, c_char_p, c_int, c_void_p],
+    "has_diagonal": [c_void_p, c_void_p],
     "log_reductions": [c_double],
+    "log_event": [c_char_p, c_int],
+    "st_preconditioner": [c_void_p, c_int, c_void_p],
 }
 for _kind in ("svd", "eps"):
     _ARGUMENTS[f"{_kind}_invalidate"] = [c_void_p]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import sys
 
 from petsc4py import PETSc
@@ -9,7 +10,7 @@ from slepc4py import SLEPc
 
 from .._errors import InputError, SolverError, petsc_cause, unwrapped
 from .._method.problem import SINGULAR_ADVICE
-from .._method.product import VecMap, is_stored
+from .._method.product import VecMap, has_diagonal
 from .._options_database import temporary_options
 from . import library
 
@@ -45,10 +46,17 @@ class LinearSolverSetup:
         """The solves are with A if inverted, and with B otherwise."""
         ksp, matrices = transform.getKSP(), transform.getMatrices()
         matrix = matrices[0 if inverted else 1]
+        preconditioner = ctypes.c_void_p()
+        library.call(
+            "st_preconditioner", transform.handle, not inverted, ctypes.byref(preconditioner)
+        )
+        operators = [matrix]
+        if preconditioner.value:
+            operators.append(library.wrap(PETSc, "PyPetscMat_New", preconditioner.value))
         purpose = (matrix.getType(), inverted, deflated)
         outdated = _method_of(ksp) == self._chosen and purpose != self._chosen_for
         if outdated:
-            _discard_factors(transform)
+            ksp.reset()
             ksp.getPC().setType(PETSc.PC.Type.NONE)  # only a new LU can take another package
         if outdated or _method_of(ksp) == (None, None, None):
             ksp.setType(PETSc.KSP.Type.PREONLY)
@@ -56,7 +64,7 @@ class LinearSolverSetup:
         if outdated:
             ksp.setFromOptions()
         if _method_of(ksp)[1:] == (PETSc.PC.Type.LU, None):
-            _choose(ksp, matrix, inverted, deflated)
+            _choose(ksp, operators[-1], inverted, deflated)
             self._chosen, self._chosen_for = _method_of(ksp), purpose
 
         prefix = ksp.getOptionsPrefix() or ""
@@ -69,11 +77,12 @@ class LinearSolverSetup:
                 defaults[f"{prefix}mat_mumps_icntl_24"] = 1  # tolerates null pivots
             try:
                 with temporary_options(defaults, override=False):
-                    transform.setUp()
+                    ksp.setOperators(operators[0], operators[-1])
+                    ksp.setUp()
                 return
             except (PETSc.Error, SystemError) as error:
                 cause = petsc_cause(error)
-            _discard_factors(transform)
+            ksp.reset()
             if not any(f"INFOG(1)={code}," in cause.replace(" ", "") for code in (-8, -9)):
                 break
         raise _failure("the factorization", cause, inverted)
@@ -83,11 +92,6 @@ def _method_of(ksp: PETSc.KSP) -> tuple[str | None, ...]:
     pc = ksp.getPC()
     package = pc.getFactorSolverType() if pc.getType() == PETSc.PC.Type.LU else None
     return ksp.getType(), pc.getType(), package
-
-
-def _discard_factors(transform: SLEPc.ST) -> None:
-    transform.getKSP().reset()
-    transform.setMatrices(list(transform.getMatrices()))
 
 
 def _choose(ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -> None:
@@ -103,7 +107,7 @@ def _choose(ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -
         raise SolverError(_NO_FACTORIZATION.format(matrix.getType()))
     else:
         ksp.setType(PETSc.KSP.Type.CG)
-        pc.setType(PETSc.PC.Type.JACOBI if is_stored(matrix) else PETSc.PC.Type.NONE)
+        pc.setType(PETSc.PC.Type.JACOBI if has_diagonal(matrix) else PETSc.PC.Type.NONE)
         ksp.setTolerances(rtol=1e-14, atol=1e-300)
         ksp.setFromOptions()
 

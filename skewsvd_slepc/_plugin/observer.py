@@ -5,8 +5,10 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._method.rounding import Array
 from .._method.team import Team
@@ -21,7 +23,7 @@ class SlepcObserver:
     residual_scale: float
     users_test: bool
     capacity: int
-    for_monitors: Callable[[Array], Array]
+    for_monitors: Callable[[Array], NDArray[Any]]
 
     def errors(self, sigma: Array, residuals: Array) -> Array:
         sigma, residuals = np.ascontiguousarray(sigma), residuals * self.residual_scale
@@ -44,9 +46,9 @@ class SlepcObserver:
         return next((int(total / voters) for voters, total in votes.reshape(2, 2) if voters), 0)
 
     def store(
-        self, iteration: int, converged: int, reason: int, values: Array, errors: Array
+        self, iteration: int, converged: int, reason: int, values: NDArray[Any], errors: Array
     ) -> None:
-        values, errors = np.ascontiguousarray(values, float), np.ascontiguousarray(errors, float)
+        values, errors = np.ascontiguousarray(values), np.ascontiguousarray(errors, float)
         assert len(values) <= min(self.capacity, len(errors))
         arrays = (len(values), values.ctypes.data, errors.ctypes.data)
         library.call(f"{self.kind}_store", self.handle, iteration, converged, reason, *arrays)

@@ -43,6 +43,7 @@ _OPTIONS = {
     "filter_degree": _Option("Degree of the Chebyshev filter", "auto, 0 (off) or odd", _degree),
     "check_multiplicity": _switch("Probe for missed copies of repeated values"),
     "check_skew": _switch("Check that A is skew-symmetric, and B symmetric positive definite"),
+    "advice": _switch("After a failure, say on standard error what to try"),
 }
 
 

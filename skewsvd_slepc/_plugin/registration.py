@@ -3,9 +3,11 @@
 import sys
 from collections.abc import Sequence
 
+from .._turns import turn
 from .build import ensure_bridge
 
 
+@turn()
 def start_petsc(options: Sequence[str] = ()) -> None:
     """Initialize PETSc and SLEPc, unless the program has. Importing them would, with no options."""
     import slepc4py
@@ -13,6 +15,7 @@ def start_petsc(options: Sequence[str] = ()) -> None:
     slepc4py.init([sys.executable, *options])
 
 
+@turn()
 def register() -> None:
     """Make `sslbd` available as an SVD and an EPS type.
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
@@ -43,6 +46,7 @@ class Solver(ABC):
         self._handle = handle
         self._dimensions = DimensionPolicy(self.columns_per_step)
         self._steps = self._capacity = self._products_at_set_up = 0
+        self._advised = ""
         self._start: Array | None = None
         self._deflation: list[Array] = []
 
@@ -52,7 +56,7 @@ class Solver(ABC):
             library.call(f"{self.kind}_invalidate", self._handle)
 
     def view(self, viewer: int) -> None:
-        for line in view.lines(self.options, self._steps, self.report):
+        for line in view.lines(self.options, self._steps, self.report, self.modes):
             library.call("print", viewer, line.encode())
 
     def take_start(self, vector: int | None) -> None:
@@ -84,6 +88,9 @@ class Solver(ABC):
             self._prepare(slepc, team)
             self._steps = self._dimensions.settle(sizes, rows)
             self._capacity = sizes.capacity
+            with vector_pair(team, slepc) as vectors:
+                for basis in self._bases(slepc):
+                    size_basis(basis, vectors.source, 1)  # they hold only the results
 
     def solve(self, _: None) -> None:
         self.report, self.modes, self.failure = Report(), [], None
@@ -117,11 +124,14 @@ class Solver(ABC):
     def _problem(self, slepc: Any, vectors: VectorPair) -> Problem: ...
 
     @abstractmethod
-    def _values(self, sigma: Array) -> Array:
+    def _values(self, sigma: Array) -> NDArray[Any]:
         """What SLEPc stores for these values, which come with multiplicity."""
 
-    def _monitored_values(self, sigma: Array) -> Array:
+    def _monitored_values(self, slepc: Any, sigma: Array) -> NDArray[Any]:
         return self._values(sigma)
+
+    @abstractmethod
+    def _bases(self, slepc: Any) -> list[SLEPc.BV]: ...
 
     @abstractmethod
     def _publish(self, slepc: Any, template: PETSc.Vec, outcome: driver.Outcome) -> None:
@@ -178,7 +188,7 @@ class Solver(ABC):
             self.residual_scale,
             users_test,
             self._capacity,
-            self._monitored_values,
+            partial(self._monitored_values, slepc),
         )
 
     def _record(self, slepc: Any, observer: SlepcObserver, outcome: driver.Outcome) -> None:
@@ -188,9 +198,16 @@ class Solver(ABC):
         sigma, errors = per_value(outcome.modes)
         observer.store(report.iterations, len(sigma), outcome.reason, self._values(sigma), errors)
         self._start, self._deflation = None, []
-        asked = PETSc.Options(slepc.getOptionsPrefix()).hasName(f"{self.kind}_converged_reason")
-        if report.advice and asked:
-            PETSc.Sys.Print(f" sslbd: {report.advice}", comm=slepc.getComm())
+        if report.advice:
+            self._advise(slepc, report.advice)
+
+    def _advise(self, slepc: Any, advice: str) -> None:
+        """ConvergedReasonView cannot be extended, so a host that calls it is told unasked."""
+        if PETSc.Options(slepc.getOptionsPrefix()).hasName(f"{self.kind}_converged_reason"):
+            PETSc.Sys.Print(f" sslbd: {advice}", comm=slepc.getComm())
+        elif self.options.advice and advice != self._advised and slepc.getComm().getRank() == 0:
+            print(f"sslbd: {advice}", file=sys.stderr, flush=True)
+        self._advised = advice
 
 
 @contextmanager
@@ -209,9 +226,16 @@ def space_of(vectors: VectorPair, mass: PETSc.Mat | None = None) -> Space:
 
 
 def size_basis(basis: SLEPc.BV, template: PETSc.Vec, columns: int) -> None:
-    if basis.getType() is None:
+    """The host may hold on to its BV, so it is resized and never replaced."""
+    if template.getType() == PETSc.Vec.Type.NEST:
+        basis.setType(SLEPc.BV.Type.VECS)  # the only one that holds such vectors
+    elif basis.getType() is None:
         basis.setType(SLEPc.BV.Type.SVEC)
-    basis.setSizesFromVec(template, max(columns, 1))
+    if basis.getSizes()[1]:
+        basis.resize(max(columns, 1), copy=False)
+    else:
+        basis.setSizesFromVec(template, max(columns, 1))
+    basis.setActiveColumns(0, max(columns, 1))
 
 
 def fill_column(basis: SLEPc.BV, index: int, entries: Any, factor: float = 1.0) -> None:

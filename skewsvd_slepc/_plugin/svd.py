@@ -32,6 +32,9 @@ class SvdSolver(Solver):
     def _values(self, sigma: Array) -> Array:
         return sigma
 
+    def _bases(self, slepc: SLEPc.SVD) -> list[SLEPc.BV]:
+        return list(slepc.getBV())
+
     def _publish(self, slepc: SLEPc.SVD, template: PETSc.Vec, outcome: Outcome) -> None:
         right, left = slepc.getBV()
         # For each triplet: its partner in the plane, and -1 if it is the second of the two.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from .._method.found import Mode
 from .._method.settings import Options, Report
 from .options import as_text
 
 
-def lines(options: Options, steps: int, report: Report | None) -> Iterator[str]:
+def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]) -> Iterator[str]:
     yield "skew-symmetric Lanczos bidiagonalization" + (
         f", basis of m = {steps} steps" * bool(steps)
     )
@@ -31,5 +32,12 @@ def lines(options: Options, steps: int, report: Report | None) -> Iterator[str]:
     yield f"restarts: {report.restarts}"
     yield f"reorthogonalizations: {report.reorthogonalizations}"
     yield f"global reductions: {report.reductions}"
+    first = 0
+    for mode in modes:
+        if mode.at_rounding_level:
+            which = f"values {first} and {first + 1}" if mode.width == 2 else f"value {first}"
+            relative = f"relative residual {mode.relative_residual:.1e}" if mode.sigma else "zero"
+            yield f"{which} passed only at rounding level: {relative}"
+        first += mode.width
     if report.advice:
         yield f"not converged: {report.advice}"

@@ -179,7 +179,12 @@ def test_initial_space_helps_and_is_used_once(solver):
 )
 def test_changing_type_on_a_live_object(solver, native):
     assert_solved(solver)
+    kept = bases_of(solver)
     solver.setType(native)
+    solver.setDimensions(40)
+    solver.solve()
+    assert bases_of(solver) == kept
+    solver.setDimensions(8)
     solver.solve()
     assert solver.getConverged() >= 8
     assert max(solver.computeError(i) for i in range(8)) < 1e-6
@@ -227,10 +232,7 @@ def test_ranks_whose_lapack_rounds_differently(kind, restart, monkeypatch):
     [
         ("hermitian", "Hermitian"),
         ("largest_real", "largest_real"),
-        ("target=1.5", "nonzero target"),
-        ("st_shift=0.1", "nonzero target or shift"),
         ("st_type=cayley", "cayley"),
-        ("two_sided", "two-sided"),
         ("balance=oneside", "balancing"),
         ("harmonic", "harmonic"),
         ("nev=8 ncv=8", "ncv"),
@@ -274,3 +276,67 @@ def test_invariant_subspace_is_orthonormal():
     np.testing.assert_allclose(basis.conj().T @ basis, np.eye(8), atol=1e-13)
     assert_right(collect(solver), MATRIX, 8, SPECTRUM)
     solver.destroy()
+
+
+def bases_of(solver):
+    return [solver.getBV()] if isinstance(solver, SLEPc.EPS) else list(solver.getBV())
+
+
+@pytest.mark.parametrize("basis_type", ["vecs", "contiguous", "svec", "mat"])
+def test_hosts_own_bv_is_kept_and_resized(solver, basis_type):
+    given = [SLEPc.BV().create() for _ in bases_of(solver)]
+    for basis in given:
+        basis.setType(basis_type)
+        basis.setOptionsPrefix("mine_")
+    solver.setBV(*given)
+    for values in (8, 4, 12):
+        solver.setDimensions(values)
+        assert_solved(solver, values)
+        assert bases_of(solver) == given
+        for basis in given:
+            assert (basis.getType(), basis.getOptionsPrefix()) == (basis_type, "mine_")
+            assert basis.getSizes()[1] == values
+
+
+def test_bv_type_option(solver):
+    with options("bv_type=contiguous"):
+        solver.setFromOptions()
+    for values in (8, 4):
+        solver.setDimensions(values)
+        assert_solved(solver, values)
+        assert {basis.getType() for basis in bases_of(solver)} == {"contiguous"}
+
+
+@pytest.mark.parametrize("mass", [None, gallery.mass_matrix(500)], ids=["standard", "pencil"])
+def test_two_sided_solve_gives_left_eigenvectors(mass):
+    matrices = distribute(MATRIX), None if mass is None else distribute(mass)
+    solver = create("eps", matrices[0], 4, "two_sided", matrices[1])
+    for name in ("sslbd", "krylovschur", "sslbd"):
+        solver.setType(name)
+        solver.solve()
+        assert max(solver.computeError(i) for i in range(4)) < (1e-8 if name == "sslbd" else 1e-6)
+    real, imaginary = matrices[0].createVecs()
+    solver.getLeftEigenvector(1, real, imaginary)
+    left = (gathered(real) + 1j * gathered(imaginary)).conj()
+    weighted = left if mass is None else left @ mass
+    np.testing.assert_allclose(left @ MATRIX, solver.getEigenvalue(1) * weighted, atol=1e-7)
+    assert weighted @ left.conj() == pytest.approx(1)
+    solver.destroy()
+
+
+def test_failure_gives_its_advice_once_and_unasked(solver, capfd):
+    for tolerance in (1e-8, 1e-9):
+        solver.setTolerances(tolerance, 1)
+        solver.setDimensions(8)  # or SLEPc takes the problem for solved
+        solver.solve()
+    assert capfd.readouterr().err.count("Raise max_it") == (WORLD.rank == 0)
+    configure(solver, "max_it=2 sslbd_advice=0")
+    solver.solve()
+    assert solver.getConvergedReason() < 0
+    assert not capfd.readouterr().err
+
+
+@pytest.mark.parametrize("size", [2, 3, 5, 40, 400])
+def test_measured_defect_is_at_most_one(size):
+    with refused(r"defect .* is about (1\.0e\+00|\d\.\de-01)"):
+        run("svd", scipy.sparse.identity(size), 2)

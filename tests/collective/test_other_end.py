@@ -253,3 +253,61 @@ def test_count_of_products_includes_the_check_at_set_up():
     report = run("eps", matrix, 4, mass=gallery.mass_matrix(40)).report
     assert report.products == matrix.getPythonContext().count
     matrix.destroy()
+
+
+@pytest.mark.parametrize(
+    ("settings", "smallest"),
+    [
+        ("target=0.01", True),
+        ("target=-30 target_real", True),
+        ("st_shift=0.5", False),
+        ("st_shift=0.5 smallest st_matmode=inplace", True),
+        pytest.param("st_type=sinvert target=1e-3", True, marks=needs_lu),
+        pytest.param("st_type=sinvert target=2 target_real", True, marks=needs_lu),
+        pytest.param(
+            "st_type=sinvert target=0 st_shift=1 st_matmode=inplace", True, marks=needs_lu
+        ),
+    ],
+)
+@pytest.mark.parametrize("mass", [None, MASS], ids=["standard", "pencil"])
+def test_real_target_or_shift(settings, smallest, mass):
+    matrix = distribute(GRID)
+    assert_right(run("eps", matrix, 6, settings, mass), GRID, 6, smallest=smallest, mass=mass)
+    assert matrix.equal(distribute(GRID))
+
+
+@needs_lu
+def test_native_solver_takes_over_the_shifted_transformation():
+    solver = create("eps", distribute(GRID), 2, "st_type=sinvert target=0.003")
+    for name in ("sslbd", "krylovschur", "sslbd"):
+        solver.setType(name)
+        solver.solve()
+        assert collect(solver).sigma[0] == pytest.approx(dense_spectrum(GRID)[-1])
+    solver.destroy()
+
+
+@pytest.mark.parametrize("light", [1e-2, 1e-4, 1e2])
+def test_smallest_of_a_singular_pencil(light):
+    matrix = gallery.block_diagonal([*np.linspace(1, 2, 200), 0])
+    mass = scipy.sparse.diags(np.repeat([1, light], 201))
+    solution = run("eps", matrix, 4, "smallest ncv=404" if light == 1e-4 else "smallest", mass)
+    assert_right(solution, matrix, 4, smallest=True, mass=mass)
+
+
+@pytest.mark.parametrize("test", ["rel", "norm"])
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e11, 1e15])
+def test_convergence_tests_hold_for_both_scalings_of_a_pencils_vectors(test, scale):
+    matrix = scale * gallery.chain(200)
+    mass = scale * scipy.sparse.diags([1 / 6, 4 / 6, 1 / 6], [-1, 0, 1], (200, 200))
+    solver = create("eps", distribute(matrix), 2, f"conv_{test}", distribute(mass))
+    solver.solve()
+    solution = collect(solver)
+    assert solution.sigma == pytest.approx([3.46353749] * 2, abs=1e-8)
+    if test == "norm":
+        assert solver.computeError(0, solver.ErrorType.BACKWARD) < 1e-8
+        x = solution.right[:, 0] / np.linalg.norm(solution.right[:, 0])
+        residual = np.linalg.norm(matrix @ x - solution.values[0] * (mass @ x))
+        assert residual < 1e-8 * (2 + solution.sigma[0]) * scale
+    elif scale < 1e15:  # or rounding errors alone exceed it
+        assert solver.computeError(0) < 1e-8
+    solver.destroy()

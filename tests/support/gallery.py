@@ -57,3 +57,26 @@ def mass_matrix(size, seed=0):
     lengths = np.random.default_rng(seed).uniform(0.5, 2, size + 1)
     diagonals = [lengths[1:-1] / 6, (lengths[:-1] + lengths[1:]) / 3, lengths[1:-1] / 6]
     return scipy.sparse.diags(diagonals, [-1, 0, 1], format="csr")
+
+
+def cantilever(elements, spin=0.5):
+    """The pencil of a spinning beam of cubic elements, clamped at one end."""
+    h = 1 / elements
+    scale = np.outer([1, h, 1, h], [1, h, 1, h])
+    bending = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
+    inertia = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
+    nodes = (2 * np.arange(elements)[:, None] + np.arange(4)).ravel()
+    gather = scipy.sparse.csr_matrix((np.ones(len(nodes)), (range(len(nodes)), nodes)))[:, 2:]
+    stiffness, mass = (
+        gather.T @ scipy.sparse.kron(scipy.sparse.identity(elements), local * scale) @ gather
+        for local in (np.array(bending) / h**3, np.array(inertia) * h / 420)
+    )
+    return gyroscopic(stiffness, mass, spin)
+
+
+def gyroscopic(stiffness, mass, spin):
+    """Each frequency ω of K and M becomes ω ± spin."""
+    kron, both = scipy.sparse.kron, scipy.sparse.identity(2)
+    stiffness, coriolis = kron(both, stiffness - spin**2 * mass), kron(-chain(2), 2 * spin * mass)
+    matrix = scipy.sparse.bmat([[None, stiffness], [-stiffness, -coriolis]], format="csr")
+    return matrix, scipy.sparse.block_diag([stiffness, kron(both, mass)], format="csr")

@@ -2,7 +2,6 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fenv.h>
-#include <petscmat.h>
 
 #include "bridge.h"
 #include "configuration.h"
@@ -137,6 +136,16 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_has_diagonal(Mat matrix, int *available)
+{
+  PetscBool flag;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(matrix, MATOP_GET_DIAGONAL, &flag));
+  *available = (int)flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The solver reduces through mpi4py, which -log_view would not count. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(double count)
 {
@@ -148,4 +157,16 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(double count)
 #endif
   (void)count;
   return PETSC_SUCCESS;
+}
+
+/* Looked up by name each time: petsc4py's own table of events outlives PetscFinalize. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_event(const char *name, int begin)
+{
+  PetscLogEvent event = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventRegister(name, PETSC_OBJECT_CLASSID, &event));
+  if (begin) PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
+  else PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #ifndef SKEWSVD_BRIDGE_H
 #define SKEWSVD_BRIDGE_H
 
-#include <slepcsys.h>
+#include <slepcbv.h>
 
 #define SKEWSVD_PUBLIC __attribute__((visibility("default")))
 #define SKEWSVD_TYPE "sslbd"
@@ -36,6 +36,11 @@ PetscErrorCode CallPython(const char *event, void *solver, void *argument);
 PetscErrorCode ForgetSolver(void *solver);
 PetscErrorCode RegisterSVD(void);
 PetscErrorCode RegisterEPS(void);
+
+/* layout.c */
+PetscErrorCode CompleteLayouts(Mat matrix);
+PetscErrorCode EmptyBasis(BV basis);
+PetscErrorCode FitBasis(BV basis, Mat matrix);
 
 /* embed.c */
 int PythonIsRunning(void);

@@ -1,5 +1,6 @@
 /* The EPS type: its table of operations, and Python's access to the object's private fields. */
 #include <slepc/private/epsimpl.h>
+#include <slepc/private/stimpl.h>
 
 #include "bridge.h"
 
@@ -14,7 +15,6 @@ static PetscErrorCode RefuseUnsupported(EPS eps)
   Refuse(eps->problem_type != EPS_NHEP && eps->problem_type != EPS_GNHEP && eps->problem_type != EPS_PGNHEP, "a structured problem type");
   Refuse(eps->balance != EPS_BALANCE_NONE, "balancing, which destroys the skew-symmetry,");
   Refuse(eps->arbitrary, "arbitrary selection");
-  Refuse(eps->twosided, "the two-sided variant (left and right eigenvectors are the same here)");
   Refuse(eps->extraction != EPS_RITZ, "an extraction other than Ritz (harmonic, refined)");
 #if SLEPC_VERSION_GE(3, 23, 0)
   Refuse(eps->stop == EPS_STOP_THRESHOLD, "the threshold stopping test");
@@ -24,15 +24,19 @@ static PetscErrorCode RefuseUnsupported(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V holds only results here, sized after the solve. Other types size it at set-up. */
-static PetscErrorCode DropBasis(EPS eps)
+/* Only the ST's options and its KSP are used. Set up, it would shift A and factorize that. */
+static void HoldST(ST st)
 {
-  PetscInt columns = 0;
+  if (!st->sigma_set && !strcmp(((PetscObject)st)->type_name, STSINVERT)) st->sigma = st->defsigma;
+  if (st->matmode == ST_MATMODE_INPLACE) st->matmode = ST_MATMODE_COPY; /* nothing to undo */
+  if (st->nmat > 1) st->usesksp = PETSC_TRUE;
+  st->state = ST_STATE_SETUP;
+}
 
-  PetscFunctionBegin;
-  if (eps->V) PetscCall(BVGetSizes(eps->V, NULL, NULL, &columns));
-  if (columns) PetscCall(BVDestroy(&eps->V));
-  PetscFunctionReturn(PETSC_SUCCESS);
+static void ReleaseST(ST st)
+{
+  st->state   = ST_STATE_INITIAL;
+  st->opready = PETSC_FALSE;
 }
 
 static PetscErrorCode Negotiate(const char *event, EPS eps, Dimensions *sizes)
@@ -54,12 +58,14 @@ static PetscErrorCode SetUp(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(RefuseUnsupported(eps));
+  for (PetscInt i = 0; i < eps->st->nmat; i++) PetscCall(CompleteLayouts(eps->st->A[i]));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &inverted));
   if (!eps->which) eps->which = inverted ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
-  PetscCall(PassVectors("take_start", eps, &eps->nini, &eps->IS));
+  PetscCall(PassVectors("take_start", eps, &eps->ninil, &eps->ISL));
+  PetscCall(PassVectors("take_start", eps, &eps->nini, &eps->IS)); /* right vectors win */
   PetscCall(PassVectors("take_deflation", eps, &eps->nds, &eps->defl));
+  PetscCall(FitBasis(eps->V, eps->st->A[0]));
   PetscCall(Negotiate("set_up", eps, &sizes));
-  PetscCall(DropBasis(eps));
   /* EPSSetOperators keeps these, of the old size, if another setter came first. */
   PetscCall(VecDestroyVecs(eps->nwork, &eps->work));
   eps->nwork = 0;
@@ -72,8 +78,13 @@ static PetscErrorCode Solve(EPS eps)
 {
   PetscFunctionBegin;
   eps->reason = EPS_CONVERGED_ITERATING;
-  PetscCall(DropBasis(eps));
+  ReleaseST(eps->st);
   PetscCall(CallPython("solve", eps, NULL));
+  if (eps->twosided) { /* A^T x = conj(lambda) B x, so the left eigenvectors are the right ones */
+    PetscCall(BVDestroy(&eps->W));
+    PetscCall(PetscObjectReference((PetscObject)eps->V));
+    eps->W = eps->V;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,6 +99,7 @@ static PetscErrorCode SetUpSort(EPS eps)
 {
   eps->sc->comparison = KeepOrder;
   eps->sc->map        = NULL;
+  HoldST(eps->st); /* the last call before STSetUp */
   return PETSC_SUCCESS;
 }
 
@@ -130,7 +142,8 @@ static PetscErrorCode Destroy(EPS eps)
 {
   PetscFunctionBegin;
   PetscCall(Reset(eps));
-  PetscCall(DropBasis(eps));
+  if (eps->st) ReleaseST(eps->st);
+  PetscCall(EmptyBasis(eps->V)); /* other types take its columns for the length of eigr */
   eps->data = NULL;
   PetscCall(ForgetSolver(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,15 +174,27 @@ PetscErrorCode RegisterEPS(void)
   return EPSRegister(SKEWSVD_TYPE, Create);
 }
 
-static void SetImaginary(double value, PetscScalar *eigr, PetscScalar *eigi)
+static void SetValue(double real, double imaginary, PetscScalar *eigr, PetscScalar *eigi)
 {
 #if defined(PETSC_USE_COMPLEX)
-  *eigr = PetscCMPLX(0.0, value);
+  *eigr = PetscCMPLX(real, imaginary);
   *eigi = 0.0;
 #else
-  *eigr = 0.0;
-  *eigi = value;
+  *eigr = real;
+  *eigi = imaginary;
 #endif
+}
+
+/* Gives the KSP its defaults, and finds the matrix that the user would precondition A or B with. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_st_preconditioner(ST st, int index, Mat *matrix)
+{
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(STGetKSP(st, &ksp));
+  if (st->ops->setdefaultksp) PetscCall(st->ops->setdefaultksp(st));
+  *matrix = st->Psplit ? st->Psplit[index] : st->Pmat;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_invalidate(EPS eps)
@@ -184,19 +209,19 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const doubl
 
   PetscFunctionBegin;
   for (int i = 0; i < count; i++) {
-    SetImaginary(sigma[i], &eigr, &eigi);
+    SetValue(0.0, sigma[i], &eigr, &eigi);
     PetscCall(eps->converged(eps, eigr, eigi, residuals[i], &errors[i], eps->convergedctx));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int converged, int reason, int count, const double *imaginary, const double *errors)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int converged, int reason, int count, const double (*values)[2], const double *errors)
 {
   eps->its    = iteration;
   eps->nconv  = converged;
   eps->reason = (EPSConvergedReason)reason;
   for (int i = 0; i < count; i++) {
-    SetImaginary(imaginary[i], &eps->eigr[i], &eps->eigi[i]);
+    SetValue(values[i][0], values[i][1], &eps->eigr[i], &eps->eigi[i]);
     eps->errest[i] = errors[i];
     eps->perm[i]   = i;
   }

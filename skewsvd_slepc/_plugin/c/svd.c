@@ -28,20 +28,6 @@ static PetscErrorCode ReplaceTranspose(SVD svd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* U and V hold only results here, sized after the solve. Other types size them at set-up. */
-static PetscErrorCode DropBases(SVD svd)
-{
-  PetscInt columns = 0;
-
-  PetscFunctionBegin;
-  if (svd->V) PetscCall(BVGetSizes(svd->V, NULL, NULL, &columns));
-  if (columns) {
-    PetscCall(BVDestroy(&svd->V));
-    PetscCall(BVDestroy(&svd->U));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Negotiate(const char *event, SVD svd, Dimensions *sizes)
 {
   PetscFunctionBegin;
@@ -65,11 +51,13 @@ static PetscErrorCode SetUp(SVD svd)
 #if SLEPC_VERSION_GE(3, 23, 0)
   PetscCheck(svd->stop != SVD_STOP_THRESHOLD, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the threshold stopping test is not supported");
 #endif
+  PetscCall(CompleteLayouts(svd->OP));
+  PetscCall(FitBasis(svd->V, svd->OP));
+  PetscCall(FitBasis(svd->U, svd->OP));
   PetscCall(Negotiate("set_up", svd, &sizes));
   PetscCall(PassVectors("take_start", svd, &svd->ninil, &svd->ISL));
   PetscCall(PassVectors("take_start", svd, &svd->nini, &svd->IS)); /* right vectors win */
   PetscCall(ReplaceTranspose(svd));
-  PetscCall(DropBases(svd));
   /* SVDSetOperators keeps these, of the old size, if another setter came first. */
   PetscCall(VecDestroyVecs(svd->nworkl, &svd->workl));
   PetscCall(VecDestroyVecs(svd->nworkr, &svd->workr));
@@ -84,7 +72,6 @@ static PetscErrorCode Solve(SVD svd)
 {
   PetscFunctionBegin;
   svd->reason = SVD_CONVERGED_ITERATING;
-  PetscCall(DropBases(svd));
   PetscCall(CallPython("solve", svd, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,7 +108,9 @@ static PetscErrorCode Destroy(SVD svd)
 {
   PetscFunctionBegin;
   PetscCall(Reset(svd));
-  PetscCall(DropBases(svd));
+  /* Other types take a BV with columns to be as large as they need. */
+  PetscCall(EmptyBasis(svd->V));
+  PetscCall(EmptyBasis(svd->U));
   if (svd->data) svd->impltrans = *(PetscBool *)svd->data;
   PetscCall(PetscFree(svd->data));
   PetscCall(ForgetSolver(svd));
