@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import importlib.util
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +17,7 @@ from petsc4py import PETSc
 from problems import WORLD, Problem
 from slepc4py import SLEPc
 
-from skewsvd_slepc._options_database import temporary_options
-from skewsvd_slepc._plugin.dispatch import solver_behind
-from skewsvd_slepc._slepc_call import set_right_start
+import skewsvd_slepc
 
 TOLERANCE = 1e-8
 
@@ -46,7 +45,7 @@ def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) ->
             for key, value in chosen.items()
         }
         solver = (SLEPc.SVD if kind == "svd" else SLEPc.EPS)().create()
-        with temporary_options(spelled), measured(run, problem):
+        with _options(spelled), measured(run, problem):
             solver.setOperators(problem.matrix, problem.mass)
             solver.setDimensions(values_per_pair * task.pairs)
             solver.setFromOptions()
@@ -58,7 +57,7 @@ def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) ->
         run.finished = solver.getConverged() >= values_per_pair * task.pairs
         run.sigma = _verified(solver, task)
         if name == "sslbd":
-            report = solver_behind(solver).report
+            report = skewsvd_slepc.report(solver)
             run.steps, run.reorthogonalizations = report.steps, report.reorthogonalizations
         solver.destroy()
         return run
@@ -66,11 +65,21 @@ def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) ->
     return contend
 
 
+@contextmanager
+def _options(values: dict[str, object]) -> Iterator[None]:
+    database = PETSc.Options()
+    for name, value in values.items():
+        database.setValue(name, value)
+    yield
+    for name in values:
+        database.delValue(name)
+
+
 def _set_start(solver: Any, start: PETSc.Vec) -> None:
     if isinstance(solver, SLEPc.EPS):
         solver.setInitialSpace([start])
     else:
-        set_right_start(solver, start)
+        (getattr(solver, "setInitialSpace", None) or solver.setInitialSpaces)([start], [])
 
 
 def _limit_time(solver: Any, seconds: float) -> None:

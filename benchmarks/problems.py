@@ -15,9 +15,6 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import skewsvd_slepc
-from skewsvd_slepc._distributed import from_local_rows, share
-from skewsvd_slepc._files.limits import BYTES_PER_ROW_TO_SOLVE
-from skewsvd_slepc._files.reading import read_matrix
 
 WORLD = MPI.COMM_WORLD
 
@@ -30,11 +27,19 @@ class Problem:
     mass: PETSc.Mat | None = None
 
 
+def share(size: int) -> range:
+    """This rank's rows."""
+    return range(size * WORLD.rank // WORLD.size, size * (WORLD.rank + 1) // WORLD.size)
+
+
 def distribute(whole: Any) -> PETSc.Mat:
-    owned = share(whole.shape[0], WORLD.rank, WORLD.size)
-    return from_local_rows(
-        whole.tocsr()[owned.start : owned.stop], whole.shape[0], PETSc.COMM_WORLD
-    )
+    owned = share(whole.shape[0])
+    rows, sizes = whole.tocsr()[owned.start : owned.stop], (len(owned), whole.shape[0])
+    rows.sum_duplicates()
+    indices = [part.astype(PETSc.IntType) for part in (rows.indptr, rows.indices)]
+    matrix = PETSc.Mat().createAIJ((sizes, sizes), csr=(*indices, rows.data))
+    matrix.assemble()
+    return matrix
 
 
 def grid(shape: tuple[int, ...], speeds: tuple[float, ...]) -> Problem:
@@ -85,7 +90,7 @@ class Advection:
     """(w·∇ + ∇·w)/2 for a varying wind w, applied by NumPy on each rank's strip of a 2-D grid."""
 
     def __init__(self, height: int, width: int) -> None:
-        self.lines = lines = share(height, WORLD.rank, WORLD.size)
+        self.lines = lines = share(height)
         y = np.arange(lines.start - 1, lines.stop)[:, None] / height
         x = np.arange(width) / width
         self._down = 1 + 0.5 * np.sin(2.1 * x + 0.4) * np.cos(3 * y - 1.1)
@@ -132,7 +137,7 @@ LARGE: dict[str, Callable[[int], Problem]] = {
 def paper_matrices(folder: Path) -> Iterator[tuple[Problem, dict[str, Any]]]:
     """Each matrix that the folder's reference.json lists, with its entry there."""
     for name, entry in json.loads((folder / "reference.json").read_text()).items():
-        matrix = read_matrix(folder / entry["file"], PETSc.COMM_WORLD, None, BYTES_PER_ROW_TO_SOLVE)
+        matrix = skewsvd_slepc.read_matrix(folder / entry["file"])
         if entry["build"] != "as_is":
             matrix = getattr(skewsvd_slepc, entry["build"])(matrix)
         yield Problem(name, matrix, np.array(entry["sigma"])), entry

@@ -4,9 +4,20 @@ The method is that of Huang and Jia, arXiv:2212.07574. Importing this package st
 PETSc nor MPI; the first call does.
 """
 
-from ._constructions import augment, skew_part
+from ._api.constructions import augment, skew_part
+from ._api.read_matrix import read_matrix
+from ._api.report import report
+from ._api.solve import solve
 from ._plugin.registration import register
 from ._result import ConvergenceError, Result
-from ._solve import solve
 
-__all__ = ["ConvergenceError", "Result", "augment", "register", "skew_part", "solve"]
+__all__ = [
+    "ConvergenceError",
+    "Result",
+    "augment",
+    "read_matrix",
+    "register",
+    "report",
+    "skew_part",
+    "solve",
+]

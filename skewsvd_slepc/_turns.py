@@ -1,7 +1,5 @@
 """PETSc is not thread-safe, and its options are global, so the package's calls take turns."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -14,14 +14,23 @@ os.environ.setdefault("OMPI_MCA_btl", "^tcp")  # all ranks are on this machine
 os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
 
 import pytest  # noqa: E402
-import slepc4py  # noqa: E402
 
-slepc4py.init([])
-
-import skewsvd_slepc  # noqa: E402
-
-skewsvd_slepc.register()
 pytest.register_assert_rewrite("support")
+
+
+def start():
+    import slepc4py
+
+    import skewsvd_slepc
+
+    slepc4py.init([])
+    skewsvd_slepc.register()
+
+
+def pytest_configure(config):
+    # xdist's workers would inherit the variables of an MPI that started here.
+    if not getattr(config.option, "numprocesses", None):
+        start()
 
 
 @pytest.fixture(params=["svd", "eps"])

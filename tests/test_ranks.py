@@ -1,11 +1,15 @@
-"""The tests in collective/ again, on several ranks; and what only a job of its own can show."""
+"""The collective tests again, on several ranks; and what only a job of its own can show."""
 
 import sys
 
 import pytest
 from support.processes import PRELUDE, ROOT, launch, python
 
+FILES = sorted(ROOT.glob("tests/*/test_*.py"))
+COLLECTIVE = [path for path in FILES if "pytestmark = pytest.mark.collective" in path.read_text()]
 
+
+@pytest.mark.alone
 @pytest.mark.timeout(420)
 @pytest.mark.parametrize(
     ("ranks", "selection"),
@@ -33,7 +37,7 @@ def test_collective(ranks, selection):
         "-m",
         "pytest",
         *arguments,
-        "tests/collective",
+        *COLLECTIVE,
         ranks=ranks,
         timeout=400,
         cwd=ROOT,

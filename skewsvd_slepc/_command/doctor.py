@@ -1,7 +1,5 @@
 """skewsvd doctor: what the solver stands on, and whether it works."""
 
-from __future__ import annotations
-
 import ctypes
 import os
 import platform
@@ -13,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse
 
+from .._api.solve import solve
+from .._bridge.build import ensure_bridge, shared_libpython
+from .._bridge.stack import locate
 from .._errors import SolverError
-from .._plugin.build import ensure_bridge, shared_libpython
 from .._plugin.registration import register, start_petsc
-from .._plugin.stack import locate
-from .._solve import solve
 
 _THREAD_QUERIES = (
     "openblas_get_num_threads",
@@ -67,8 +65,8 @@ def _trial() -> tuple[float, list[str]]:
     """Solve a small problem on all ranks; also returns the packages that could factorize it."""
     from petsc4py import PETSc
 
-    from .._distributed import from_local_rows, share
-    from .._plugin.linear_solver import PIVOTING_PACKAGES, can_factor
+    from .._linear.ksp import PIVOTING_PACKAGES, can_factor
+    from .._matrices.distributed import from_local_rows, share
 
     size, pairs, comm = 200, 3, PETSc.COMM_WORLD
     owned = share(size, comm.getRank(), comm.getSize())

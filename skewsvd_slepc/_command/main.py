@@ -1,15 +1,13 @@
 """Runs a subcommand, and turns its failure into one message and an exit status."""
 
-from __future__ import annotations
-
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import TextIO
 
+from .._bridge.build import ensure_bridge, shared_libpython
 from .._errors import SolverError, petsc_cause
-from .._plugin.build import ensure_bridge, shared_libpython
 from .._plugin.registration import start_petsc
 from .._result import ConvergenceError
 from . import arguments

@@ -8,16 +8,16 @@ from typing import TextIO
 
 from petsc4py import PETSc
 
-from .._constructions import augment, skew_part
+from .._api.constructions import augment, skew_part
+from .._api.solve import solve
+from .._bridge import library
 from .._errors import InputError
 from .._files import limits, writing
 from .._files.destination import atomically, check_writable
 from .._files.reading import read_matrix
-from .._method.team import Team
-from .._plugin import library
 from .._plugin.registration import register
 from .._result import ConvergenceError
-from .._solve import solve
+from .._vectors.team import Team
 from . import plot, printing
 from .progress import History
 

@@ -1,14 +1,12 @@
 """The picture that --plot draws."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError
-from .._method.rounding import EPSILON, Array
 from .._result import Result
+from .._vectors.rounding import EPSILON, Array
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 

@@ -1,7 +1,5 @@
 """A result as a table or as JSON."""
 
-from __future__ import annotations
-
 import json
 import math
 

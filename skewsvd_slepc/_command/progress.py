@@ -1,11 +1,9 @@
 """Keeps the convergence history, and shows it on a terminal once a solve turns out long."""
 
-from __future__ import annotations
-
 import sys
 import time
 
-from .._method.rounding import Array
+from .._vectors.rounding import Array
 
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import InputError
-from .._method.team import Team
+from .._vectors.team import Team
 
 
 def check_writable(path: Path, protected: Sequence[Path], team: Team) -> None:

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._distributed import share
 from .._errors import InputError
-from .._method.team import Team
-from .._serial import real_array
+from .._matrices.distributed import share
+from .._matrices.serial import real_array
+from .._vectors.team import Team
 from .limits import Budget
 
 _MATRIX_ID = 1211216

@@ -15,10 +15,10 @@ from mpi4py.util import pkl5
 from petsc4py import PETSc
 from scipy.io.matlab import MatReadError
 
-from .._distributed import from_local_rows, require_indexable, share
 from .._errors import InputError
-from .._method.team import Team
-from .._serial import real_matrix
+from .._matrices.distributed import from_local_rows, require_indexable, share
+from .._matrices.serial import real_matrix
+from .._vectors.team import Team
 from . import arrays, containers, matrix_market, petsc_binary
 from .limits import Budget
 

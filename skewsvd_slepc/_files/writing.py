@@ -11,8 +11,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._errors import InputError
-from .._method.team import Team
 from .._result import Result
+from .._vectors.team import Team
 from .destination import atomically
 
 FORMAT_VERSION = 1

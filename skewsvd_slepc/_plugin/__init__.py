@@ -1,1 +1,4 @@
-"""SLEPc's side: the SVD and EPS adapters, their options, and the C bridge with its build."""
+"""The SVD and EPS types."""
+
+# The bridges of all releases look for it here, to learn whether they are out of date.
+from .._bridge import cache as cache

@@ -1,7 +1,5 @@
 """The one function that the bridge calls. No exception may leave it."""
 
-from __future__ import annotations
-
 import ctypes
 import traceback
 from ctypes import c_char_p, c_int, c_void_p
@@ -9,9 +7,9 @@ from ctypes import c_char_p, c_int, c_void_p
 import numpy as np
 from petsc4py import PETSc
 
+from .._bridge import library
 from .._errors import SolverError, describe, unwrapped
-from .._method import kernels
-from . import library
+from .._vectors import kernels
 from .eps import EpsSolver
 from .solver import Solver
 from .svd import SvdSolver

@@ -1,7 +1,5 @@
 """-eps_type sslbd: each plane gives the eigenvalues ±iσ, with eigenvectors (u ± iv)/√2."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -10,15 +8,18 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._errors import InputError, UnsupportedError
-from .._method import definite, structure
-from .._method.driver import Outcome
-from .._method.problem import SINGULAR_ADVICE, Inverse, Pencil, Problem
-from .._method.product import COMPLEX_BUILD, Product, VectorPair
-from .._method.rounding import Array
-from .._method.space import Space
-from .._method.team import Team
-from . import mass as mass_check
-from .linear_solver import LinearSolverSetup, checked_solve
+from .._linear.ksp import SINGULAR_ADVICE, LinearSolverSetup, checked_solve
+from .._linear.solves import Solves
+from .._problem import definite, structure
+from .._problem.problem import WeighedProblem
+from .._search.driver import Outcome
+from .._transforms.inverse import Inverse
+from .._transforms.pencil import Pencil
+from .._transforms.transform import Transform
+from .._vectors.product import COMPLEX_BUILD, Product, VectorPair
+from .._vectors.rounding import Array
+from .._vectors.space import Space
+from .._vectors.team import Team
 from .solver import Solver, fill_column, size_basis, space_of, vector_pair
 
 _Which = SLEPc.EPS.Which
@@ -59,7 +60,7 @@ class EpsSolver(Solver):
                 assert space.mass is not None
                 structure.check_real(space, space.mass, "B")
                 if self.options.check_skew:
-                    mass_check.require_symmetric_definite(space, mass)
+                    definite.require_symmetric_definite(space, mass)
         if self._inverted and matrix.getSize()[0] % 2 and not self._deflation:
             raise InputError(f"a skew-symmetric matrix of odd order is singular: {SINGULAR_ADVICE}")
         self._linear_solver.set_up(transform, self._inverted, bool(self._deflation))
@@ -70,16 +71,22 @@ class EpsSolver(Solver):
             space.equilibration = 1 / np.sqrt(diagonal)
         return space
 
-    def _problem(self, slepc: SLEPc.EPS, vectors: VectorPair) -> Problem:
+    def _wants_smallest(self, slepc: SLEPc.EPS) -> bool:
+        return _WANTS_SMALLEST[slepc.getWhichEigenpairs()]
+
+    def _transform(self, slepc: SLEPc.EPS, vectors: VectorPair, smallest: bool) -> Transform:
         matrix, mass = slepc.getOperators()
-        space, product = self._space(vectors, mass), Product(vectors, matrix.mult)
-        smallest = _WANTS_SMALLEST[slepc.getWhichEigenpairs()]
         if mass is None and not self._inverted:
-            return Problem(space, product, smallest)
-        solver = Product(vectors, checked_solve(slepc.getST().getKSP(), self._inverted))
+            return super()._transform(slepc, vectors, smallest)
+        problem = WeighedProblem(self._space(vectors, mass), Product(vectors, matrix.mult))
+        space, solver = problem.space, checked_solve(slepc.getST().getKSP(), self._inverted)
+        self._check_matrix(space, problem.matrix)
+        inverted = problem.matrix if self._inverted else space.mass
+        assert inverted is not None
+        solves = Solves(space, inverted, Product(vectors, solver))
         if self._inverted:
-            return Inverse(space, product, solver, bool(self._deflation))
-        return Pencil(space, product, solver, smallest)
+            return Inverse(problem, solves, bool(self._deflation))
+        return Pencil(problem, smallest, solves)
 
     def _values(self, sigma: Array) -> NDArray[np.complex128]:
         """+iσ, then -iσ."""

@@ -3,8 +3,8 @@
 import sys
 from collections.abc import Sequence
 
+from .._bridge.build import ensure_bridge
 from .._turns import turn
-from .build import ensure_bridge
 
 
 @turn()
@@ -24,7 +24,8 @@ def register() -> None:
     not initialized yet, it is, with the options in `sys.argv`.
     """
     start_petsc(sys.argv[1:])
-    from . import dispatch, library
+    from .._bridge import library
+    from . import dispatch
 
     if not library.is_loaded():
         dispatch.attach(str(ensure_bridge()))

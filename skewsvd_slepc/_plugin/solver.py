@@ -1,7 +1,5 @@
 """What the SVD and EPS adapters share. The bridge calls the public methods by name."""
 
-from __future__ import annotations
-
 import math
 import sys
 from abc import ABC, abstractmethod
@@ -15,19 +13,28 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from .._bridge import library
+from .._bridge.events import logged
 from .._errors import InputError
-from .._method import driver, structure
-from .._method.events import logged
-from .._method.found import Mode, per_value
-from .._method.problem import Problem
-from .._method.product import Product, VectorPair
-from .._method.rounding import Array
-from .._method.settings import Options, Report, Request
-from .._method.space import Space
-from .._method.team import Team
-from . import library, options, view
-from .dimensions import DimensionPolicy
-from .observer import SlepcObserver
+from .._problem import structure
+from .._problem.problem import Problem
+from .._search.criterion import Criterion
+from .._search.driver import Driver, Outcome
+from .._search.goal import Goal, Mode, per_value
+from .._search.progress import Progress
+from .._search.settings import Options, Report, Request
+from .._transforms.choice import Choice
+from .._transforms.filter_choice import FilterChoice
+from .._transforms.plain import Plain
+from .._transforms.transform import Transform
+from .._vectors.product import Product, VectorPair
+from .._vectors.rounding import Array
+from .._vectors.space import Space
+from .._vectors.team import Team
+from .settings import options, view
+from .settings.advice import advice
+from .settings.dimensions import DimensionPolicy
+from .settings.observer import SlepcObserver
 
 
 class Solver(ABC):
@@ -98,21 +105,8 @@ class Solver(ABC):
         with self._collective() as (slepc, team):
             observer = self._observer(slepc, team)
             with vector_pair(team, slepc) as vectors:
-                problem = self._problem(slepc, vectors)
-                sample = self._check_matrix(problem.space, problem.matrix)
-                if not problem.solves:
-                    problem.norm, problem.noise = sample.norm, max(problem.noise, sample.defect)
-                outcome = driver.solve(
-                    problem,
-                    self._request(slepc),
-                    observer,
-                    self.report,
-                    self._start,
-                    self._deflation,
-                )
-                self.report.products = earlier_products + problem.matrix.count
-                self.report.solves = problem.applications() * problem.solves
-                del problem
+                outcome = self._search(slepc, vectors, observer, self.report)
+                self.report.products += earlier_products
                 self._publish(slepc, vectors.source, outcome)
             self._record(slepc, observer, outcome)
 
@@ -121,7 +115,7 @@ class Solver(ABC):
         """Refuse what is not supported, and set up what the solve needs."""
 
     @abstractmethod
-    def _problem(self, slepc: Any, vectors: VectorPair) -> Problem: ...
+    def _wants_smallest(self, slepc: Any) -> bool: ...
 
     @abstractmethod
     def _values(self, sigma: Array) -> NDArray[Any]:
@@ -134,7 +128,7 @@ class Solver(ABC):
     def _bases(self, slepc: Any) -> list[SLEPc.BV]: ...
 
     @abstractmethod
-    def _publish(self, slepc: Any, template: PETSc.Vec, outcome: driver.Outcome) -> None:
+    def _publish(self, slepc: Any, template: PETSc.Vec, outcome: Outcome) -> None:
         """Copy the vectors into SLEPc's BV objects."""
 
     def _wrap(self) -> Any:
@@ -169,15 +163,38 @@ class Solver(ABC):
             structure.check_real(space, matrix, "A")
         return structure.Sample(0.0, 0.0)
 
-    def _request(self, slepc: Any) -> Request:
-        (values, ncv, _), (tolerance, max_iterations) = slepc.getDimensions(), slepc.getTolerances()
+    def _search(
+        self, slepc: Any, vectors: VectorPair, observer: SlepcObserver, report: Report
+    ) -> Outcome:
+        (values, ncv, _), (tolerance, most) = slepc.getDimensions(), slepc.getTolerances()
         if not 0 < tolerance < math.inf:
             raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
-        relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
-        most_values = min(ncv, 2 * self._steps - 2)
-        return Request(
-            values, most_values, self._steps, tolerance, relative, max_iterations, self.options
+        goal = Goal(values, self._wants_smallest(slepc))
+        transform, degree = (
+            self._transform(slepc, vectors, goal.smallest),
+            self.options.filter_degree,
         )
+        problem, filters = transform.problem, FilterChoice(transform, degree)
+        filtered = degree != 0 and transform.exact and not (goal.smallest or self._deflation)
+        relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
+        room = min(ncv, 2 * self._steps - 2)
+        outcome = Driver(
+            filters if filtered else Choice(transform),
+            Criterion(tolerance, relative, observer.errors),
+            Progress(observer.checkpoint, goal, report),
+            Request(room, self._steps, most, self.options, self._start, self._deflation),
+        ).solve()
+        report.products, report.filter_degree = problem.matrix.count, filters.degree
+        report.solves = 0 if transform.exact else transform.applications
+        if outcome.reason < 0:
+            report.advice = advice(outcome.reason, report, tolerance, most, transform.smallest)
+        return outcome
+
+    def _transform(self, slepc: Any, vectors: VectorPair, smallest: bool) -> Transform:
+        problem = Problem(space_of(vectors), Product(vectors, slepc.getOperators()[0].mult))
+        sample = self._check_matrix(problem.space, problem.matrix)
+        problem.norm, problem.noise = sample.norm, max(problem.noise, sample.defect)
+        return Plain(problem, smallest)
 
     def _observer(self, slepc: Any, team: Team) -> SlepcObserver:
         users_test = slepc.getConvergenceTest() == self.slepc_class.Conv.USER
@@ -191,7 +208,7 @@ class Solver(ABC):
             partial(self._monitored_values, slepc),
         )
 
-    def _record(self, slepc: Any, observer: SlepcObserver, outcome: driver.Outcome) -> None:
+    def _record(self, slepc: Any, observer: SlepcObserver, outcome: Outcome) -> None:
         assert self.report is not None
         report, self.modes = self.report, outcome.modes
         report.reductions = observer.team.reductions

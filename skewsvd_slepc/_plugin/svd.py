@@ -1,19 +1,15 @@
 """-svd_type sslbd: each plane gives the triplets (σ, u, v) and (σ, v, -u)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from .._method.driver import Outcome
-from .._method.problem import Problem
-from .._method.product import Product, VectorPair
-from .._method.rounding import Array
-from .._method.team import Team
-from .solver import Solver, fill_column, size_basis, space_of
+from .._search.driver import Outcome
+from .._vectors.rounding import Array
+from .._vectors.team import Team
+from .solver import Solver, fill_column, size_basis
 
 
 class SvdSolver(Solver):
@@ -25,9 +21,8 @@ class SvdSolver(Solver):
     def _prepare(self, slepc: SLEPc.SVD, team: Team) -> None:
         """Both ends are supported, and the bridge has refused the other problem types."""
 
-    def _problem(self, slepc: SLEPc.SVD, vectors: VectorPair) -> Problem:
-        smallest = slepc.getWhichSingularTriplets() == SLEPc.SVD.Which.SMALLEST
-        return Problem(space_of(vectors), Product(vectors, slepc.getOperators()[0].mult), smallest)
+    def _wants_smallest(self, slepc: SLEPc.SVD) -> bool:
+        return slepc.getWhichSingularTriplets() == SLEPc.SVD.Which.SMALLEST
 
     def _values(self, sigma: Array) -> Array:
         return sigma

@@ -11,8 +11,8 @@ import scipy.sparse
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from skewsvd_slepc._linear.ksp import PIVOTING_PACKAGES, can_factor
 from skewsvd_slepc._plugin.dispatch import solver_behind
-from skewsvd_slepc._plugin.linear_solver import PIVOTING_PACKAGES, can_factor
 
 WORLD = PETSc.COMM_WORLD.tompi4py()
 COMPLEX = np.issubdtype(PETSc.ScalarType, np.complexfloating)

@@ -4,7 +4,7 @@ import ctypes
 
 from petsc4py import PETSc
 
-from skewsvd_slepc._plugin import library, stack
+from skewsvd_slepc._bridge import library, stack
 
 from .harness import distribute
 

@@ -13,7 +13,9 @@ ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 SKEWSVD = Path(sys.executable).with_name("skewsvd")
 # Lets a script use these helpers.
-PRELUDE = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r}); import conftest\n"
+PRELUDE = (
+    f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r}); import conftest; conftest.start()\n"
+)
 
 
 def shared(*parts):

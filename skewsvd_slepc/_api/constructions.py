@@ -1,0 +1,56 @@
+"""The paper's two ways to make a skew-symmetric matrix from any real one."""
+
+import sys
+from typing import Any
+
+from .._errors import InputError
+from .._turns import turn
+
+
+def skew_part(M: Any) -> Any:
+    """Return (M - Mᵀ)/2 for a square M.
+
+    A PETSc Mat gives a Mat: an assembled one for AIJ, and for any other type a shell that calls
+    M's `mult` and `multTranspose`. A `LinearOperator` gives another; an array or a SciPy matrix
+    gives a SciPy sparse matrix.
+    """
+    if is_petsc_matrix(M):
+        from .._matrices import distributed
+
+        with turn():
+            _require_square(M.getSize())
+            return distributed.skew_part(M)
+    from .._matrices.serial import real_matrix
+
+    M = real_matrix(M, "M", sparse=True)
+    _require_square(M.shape)
+    return (M - M.T) * 0.5
+
+
+def augment(M: Any) -> Any:
+    """Return [[0, M], [-Mᵀ, 0]], which has a pair ±iσ for each singular value σ of M.
+
+    M may be rectangular. The kinds of input and result are those of `skew_part`.
+    """
+    if is_petsc_matrix(M):
+        from .._matrices import distributed
+
+        with turn():
+            return distributed.augment(M)
+    from .._matrices import serial
+
+    return serial.augment(serial.real_matrix(M, "M", sparse=True))
+
+
+def is_petsc_matrix(matrix: Any) -> bool:
+    """Tell without importing PETSc, which would initialize it."""
+    petsc = sys.modules.get("petsc4py.PETSc")
+    return petsc is not None and isinstance(matrix, petsc.Mat)
+
+
+def _require_square(shape: tuple[int, int]) -> None:
+    if shape[0] != shape[1]:
+        raise InputError(
+            f"the skew part needs a square matrix, not {shape[0]} x {shape[1]}; "
+            "the augmented form (augment, --augment) takes any"
+        )

@@ -1,0 +1,79 @@
+"""The bridge's C functions, and Python objects for the handles that it passes."""
+
+import ctypes
+from ctypes import c_char_p, c_double, c_int, c_longlong, c_void_p
+from types import ModuleType
+from typing import Any
+
+from petsc4py import PETSc
+
+_ARGUMENTS: dict[str, list[Any]] = {
+    "register": [],
+    "option": [c_void_p, c_char_p, c_char_p, c_char_p, c_char_p, c_int, c_void_p],
+    "option_used": [c_char_p, c_void_p],
+    "print": [c_void_p, c_char_p],
+    "can_factor": [c_void_p, c_char_p, c_int, c_void_p],
+    "has_diagonal": [c_void_p, c_void_p],
+    "log_reductions": [c_double],
+    "log_event": [c_char_p, c_int],
+    "st_preconditioner": [c_void_p, c_int, c_void_p],
+}
+for _kind in ("svd", "eps"):
+    _ARGUMENTS[f"{_kind}_invalidate"] = [c_void_p]
+    _ARGUMENTS[f"{_kind}_errors"] = [c_void_p, c_int, c_void_p, c_void_p, c_void_p]
+    _ARGUMENTS[f"{_kind}_store"] = [c_void_p, c_int, c_int, c_int, c_int, c_void_p, c_void_p]
+    _ARGUMENTS[f"{_kind}_checkpoint"] = [c_void_p, c_int, c_void_p]
+
+_functions: dict[str, Any] = {}
+
+
+class Dimensions(ctypes.Structure):
+    """Mirrors Dimensions in bridge.h."""
+
+    _fields_ = tuple((name, c_longlong) for name in ("values", "ncv", "mpd", "max_it", "capacity"))
+
+
+def load(path: str) -> ctypes.CDLL:
+    # PyDLL, so that an exception from a user's Python callback comes through as itself.
+    bridge = ctypes.PyDLL(path)
+    for name, arguments in _ARGUMENTS.items():
+        _functions[name] = getattr(bridge, f"skewsvd_{name}")
+        _functions[name].argtypes = arguments
+    return bridge
+
+
+def is_loaded() -> bool:
+    return bool(_functions)
+
+
+def call(name: str, *arguments: Any) -> None:
+    if code := _functions[name](*arguments):
+        # Raises the PETSc.Error with its message, which the constructor would not attach.
+        ctypes.PYFUNCTYPE(c_int, c_int)(_exported(PETSc, "PyPetscError_Set"))(code)
+
+
+def ask(name: str, *arguments: Any) -> int:
+    """Call a function whose last argument receives its answer."""
+    answer = c_int()
+    call(name, *arguments, ctypes.byref(answer))
+    return answer.value
+
+
+_capsule_name = ctypes.PYFUNCTYPE(c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
+_capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_Constructor = ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p)
+
+
+def wrap(module: ModuleType, constructor: str, handle: int) -> Any:
+    """A new reference to a handle."""
+    return _Constructor(_exported(module, constructor))(handle)
+
+
+def _exported(module: ModuleType, name: str) -> int:
+    """The address of a function in the C API of petsc4py or slepc4py."""
+    capsule = module.__pyx_capi__[name]
+    return _capsule_pointer(capsule, _capsule_name(capsule))

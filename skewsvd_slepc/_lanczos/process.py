@@ -1,0 +1,66 @@
+"""The restarted process, Algorithm 3, as the steps that a sweep takes with it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._vectors.kernels import combine
+from .._vectors.rounding import Array
+from .factorization import Counts, Factorization, Operator, semiorthogonality
+from .restart import compress
+from .ritz import Ritz, extract
+from .schedule import Schedule
+
+
+class Process(Factorization):
+    def __init__(
+        self, operator: Operator, rows: Array, locked: int, counts: Counts, first_test: int
+    ) -> None:
+        super().__init__(operator, rows, locked, counts)
+        self.cycles = 0
+        self.schedule = Schedule(first_test, every_step=not operator.exact)
+        self._smallest = operator.smallest
+
+    def allow_loss(self, accuracy: float) -> None:
+        """Reorthogonalize only partly, where the estimates hold. What that discards ends up in
+        the true residuals."""
+        if self._operator.exact and not self._smallest:
+            self.threshold = min(semiorthogonality(len(self.basis) // 2), accuracy)
+
+    def advance(self) -> None:
+        """Take the planned number of steps; fewer if the basis fills or nearly breaks down."""
+        due = False
+        while True:
+            before = self.coupling
+            self.expand()
+            due |= self.schedule.step()
+            if not self.coupling or self.full:
+                return
+            due |= self.length > 1 and self.coupling < 1e-4 * before
+            # At an odd length the smallest Ritz value is a spurious zero.
+            if due and self.length > 1 and not (self._smallest and self.length % 2):
+                return
+
+    def ritz(self) -> Ritz:
+        return extract(self, self._smallest)
+
+    def restart(self, ritz: Ritz, wanted: int, kind: str) -> None:
+        self.shrink(*compress(self, ritz, wanted, kind, self._smallest))
+        self.cycles += 1
+
+    def form_start(self, weights: Array) -> None:
+        """Overwrite the first vector with a combination of the right ones."""
+        combine(self.basis[0:-1:2], weights[:, None], self.basis[:1])
+
+    def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array) -> None:
+        """Overwrite the basis with the leading Ritz vectors (3.9): v and u, or a null vector."""
+        odd, count = self.length % 2, len(widths)
+        planes = np.pad(ritz.planes(slice(count)), ((0, 1), (0, 0)))
+        planes[-1, odd::2] = tails[:count] if odd else -tails[:count]
+        weights = planes[:, [2 * i + k for i, width in enumerate(widths) for k in range(width)]]
+        rows, out = (self.basis[:size] for size in weights.shape)
+        # Where v and u alternate as the right and left vectors do, each needs only its half.
+        stride = min(widths)
+        for first in range(stride):
+            part = slice(first, None, stride)
+            combine(rows[part], weights[part, part], out[part])

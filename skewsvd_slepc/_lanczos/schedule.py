@@ -1,0 +1,26 @@
+"""When a sweep next tests for convergence: a small SVD costs as much as many cheap steps."""
+
+# Convergence speeds up, the more so the younger the run is.
+_HEAD_START = 20
+
+
+class Schedule:
+    def __init__(self, first_test: int, every_step: bool) -> None:
+        self._every_step = every_step
+        self._steps = 0
+        self._next_test = first_test
+        self._last_test: tuple[int, float] | None = None
+
+    def step(self) -> bool:
+        """Count a step; returns whether a test is due."""
+        self._steps += 1
+        return self._steps >= self._next_test
+
+    def plan(self, deficit: float) -> None:
+        """Test again less than halfway to where the residuals' logarithm has fallen by deficit."""
+        rate = 1.0
+        if self._last_test is not None:
+            steps, earlier = self._last_test
+            rate = max(earlier - deficit, 0.0) / (self._steps - steps)
+        wait = 1 if self._every_step else int(deficit / (2 * rate + _HEAD_START / self._steps))
+        self._next_test, self._last_test = self._steps + wait, (self._steps, deficit)

@@ -1,0 +1,1 @@
+"""PETSc matrices made from SciPy's, and from each other."""

@@ -1,0 +1,197 @@
+"""PETSc matrices made from SciPy's, and from each other."""
+
+import atexit
+import copy
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+from scipy.sparse.linalg import LinearOperator
+
+from .._errors import InputError
+from .serial import real_array
+
+_shells: weakref.WeakValueDictionary[int, PETSc.Mat] = weakref.WeakValueDictionary()
+
+
+def share(size: int, rank: int, ranks: int) -> range:
+    """The rows of a rank in PETSc's default layout."""
+    each, extra = divmod(size, ranks)
+    return range(rank * each + min(rank, extra), (rank + 1) * each + min(rank + 1, extra))
+
+
+def require_indexable(count: int, what: str) -> None:
+    if count > np.iinfo(PETSc.IntType).max:
+        raise InputError(f"{count} {what} need a PETSc built with 64-bit indices")
+
+
+def from_local_rows(rows: Any, total_rows: int, comm: PETSc.Comm) -> PETSc.Mat:
+    """An AIJ matrix from each rank's consecutive rows, in CSR form with global columns."""
+    require_indexable(max(rows.nnz, *rows.shape), "entries or rows on one rank")
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    local_columns = rows.shape[0] if rows.shape[1] == total_rows else PETSc.DECIDE
+    sizes = (rows.shape[0], total_rows), (local_columns, rows.shape[1])
+    arrays = [np.asarray(indices, PETSc.IntType) for indices in (rows.indptr, rows.indices)]
+    arrays.append(np.asarray(rows.data, PETSc.ScalarType))
+    matrix = PETSc.Mat().createAIJ(sizes, csr=arrays, comm=comm)
+    matrix.assemble()
+    return matrix
+
+
+def from_serial(matrix: Any, name: str) -> PETSc.Mat:
+    """A matrix on this rank alone, from what real_matrix returns."""
+    comm = PETSc.COMM_SELF
+    if scipy.sparse.issparse(matrix):
+        return from_local_rows(matrix, matrix.shape[0], comm)
+    if not isinstance(matrix, LinearOperator):
+        entries = np.array(matrix, PETSc.ScalarType, order="F")
+        dense = PETSc.Mat().createDense(matrix.shape, array=entries.ravel("F"), comm=comm)
+        dense.assemble()
+        return dense
+
+    def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array_w[:] = real_array(matrix.matvec(x.array_r.real.copy()), name)
+
+    return _shell(matrix.shape, comm, multiply)
+
+
+def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
+    sizes, comm = matrix.getSizes(), matrix.getComm()
+    if _is_aij(matrix):
+        owned = range(*matrix.getOwnershipRange())
+        rows = (_rows(matrix, owned) - _rows(matrix, owned, transposed=True)) * 0.5
+        return from_local_rows(rows, sizes[0][1], comm)
+    if comm.tompi4py().allreduce(sizes[0] != sizes[1]):
+        raise InputError("the matrix's rows and columns must be split alike over the ranks")
+    matrix, mirrored = _reference(matrix), _plain_vector(sizes[1], comm)
+
+    def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+        matrix.mult(x, y)
+        matrix.multTranspose(x, mirrored)
+        y.axpby(-0.5, 0.5, mirrored)
+
+    return _shell(sizes, comm, multiply, [matrix, mirrored])
+
+
+def augment(matrix: PETSc.Mat) -> PETSc.Mat:
+    """In the natural order of the rows, whatever the number of ranks."""
+    (height, width), comm = matrix.getSize(), matrix.getComm()
+    size = height + width
+    require_indexable(size, "rows")
+    owned = share(size, comm.getRank(), comm.getSize())
+    if not _is_aij(matrix):
+        return _augmented_shell(_reference(matrix), (len(owned), size))
+    top = _rows(matrix, range(min(owned.start, height), min(owned.stop, height)))
+    lower_rows = range(max(owned.start - height, 0), max(owned.stop - height, 0))
+    bottom = _rows(matrix, lower_rows, transposed=True)
+    blocks = [
+        scipy.sparse.csr_matrix(
+            (sign * part.data, part.indices + shift, part.indptr), (part.shape[0], size)
+        )
+        for part, sign, shift in ((top, 1, np.int64(height)), (bottom, -1, 0))
+    ]
+    return from_local_rows(scipy.sparse.vstack(blocks, format="csr"), size, comm)
+
+
+def _augmented_shell(matrix: PETSc.Mat, sizes: tuple[int, int]) -> PETSc.Mat:
+    comm = matrix.getComm()
+    whole = _plain_vector(sizes, comm)
+    upper, lower, upper_image, lower_image = (
+        _plain_vector(side, comm) for side in 2 * matrix.getSizes()
+    )
+    scatters = []
+    for part, offset in ((upper, 0), (lower, matrix.getSize()[0])):
+        first = offset + part.getOwnershipRange()[0]
+        indices = PETSc.IS().createStride(part.getLocalSize(), first, 1, comm=comm)
+        scatters.append(PETSc.Scatter().create(whole, indices, part, None))
+        indices.destroy()
+    whole.destroy()
+
+    def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+        for scatter, part in zip(scatters, (upper, lower), strict=True):
+            scatter.scatter(x, part)
+        matrix.mult(lower, upper_image)
+        matrix.multTranspose(upper, lower_image)
+        lower_image.scale(-1.0)
+        for scatter, image in zip(scatters, (upper_image, lower_image), strict=True):
+            scatter.scatter(image, y, mode=PETSc.ScatterMode.REVERSE)
+
+    owned = [matrix, upper, lower, upper_image, lower_image, *scatters]
+    return _shell((sizes, sizes), comm, multiply, owned)
+
+
+class _SkewShell:
+    def __init__(
+        self, multiply: Callable[[PETSc.Vec, PETSc.Vec], None], owned: Sequence[Any]
+    ) -> None:
+        self._multiply = multiply
+        self._owned = owned
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._multiply(x, y)
+
+    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._multiply(x, y)
+        y.scale(-1.0)
+
+    def destroy(self, _: PETSc.Mat) -> None:
+        for petsc_object in self._owned:
+            petsc_object.destroy()
+
+
+def _shell(
+    sizes: Any,
+    comm: PETSc.Comm,
+    multiply: Callable[[PETSc.Vec, PETSc.Vec], None],
+    owned: Sequence[Any] = (),
+) -> PETSc.Mat:
+    shell = PETSc.Mat().createPython(sizes, _SkewShell(multiply, owned), comm=comm)
+    shell.setUp()
+    _shells[id(shell)] = shell
+    return shell
+
+
+@atexit.register
+def _keep_shells() -> None:
+    """petsc4py 3.18 crashes on a Python matrix that is collected as the interpreter shuts down."""
+    for shell in _shells.values():
+        if shell and not PETSc.Sys.isFinalized():
+            shell.incRef()
+
+
+def _plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
+    """Like a shell's own vectors, which a nest's do not mix with."""
+    vector = PETSc.Vec().create(comm)
+    vector.setSizes(sizes)
+    vector.setType(PETSc.Vec.Type.STANDARD)
+    return vector
+
+
+def _reference(matrix: PETSc.Mat) -> PETSc.Mat:
+    """Another reference to the same matrix, which outlives the caller's destroy()."""
+    return copy.copy(matrix)
+
+
+def _is_aij(matrix: PETSc.Mat) -> bool:
+    return matrix.getType() in (PETSc.Mat.Type.SEQAIJ, PETSc.Mat.Type.MPIAIJ)
+
+
+def _rows(matrix: PETSc.Mat, wanted: range, transposed: bool = False) -> Any:
+    """Fetch consecutive rows, from whichever ranks own them, as a CSR matrix."""
+    source = matrix.transpose(PETSc.Mat()) if transposed else _reference(matrix)
+    columns = range(*source.getOwnershipRangeColumn())
+    sets = [
+        PETSc.IS().createStride(len(part), part.start, 1, comm=matrix.getComm())
+        for part in (wanted, columns)
+    ]
+    fetched = source.createSubMatrix(*sets)
+    pointers, indices, values = fetched.getValuesCSR()
+    rows = scipy.sparse.csr_matrix((values, indices, pointers), (len(wanted), source.getSize()[1]))
+    for petsc_object in (fetched, source, *sets):
+        petsc_object.destroy()
+    return rows

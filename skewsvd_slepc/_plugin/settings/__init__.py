@@ -1,0 +1,1 @@
+"""What the user sets on a solver, and sees of it."""

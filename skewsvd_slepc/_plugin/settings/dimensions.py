@@ -1,0 +1,58 @@
+"""From nsv or nev, ncv and mpd to the size of the basis."""
+
+from ..._bridge.library import Dimensions
+from ..._errors import InputError
+
+_DEFAULT_STEPS = 30
+_DEFAULT_ITERATIONS = 2000
+
+
+class DimensionPolicy:
+    """Fills in what the user left open, and opens it again before the next set-up.
+
+    Otherwise a default chosen for one problem would pass for the user's choice in the next.
+    """
+
+    def __init__(self, columns_per_step: int) -> None:
+        self._columns_per_step = columns_per_step
+        self._asked: tuple[int, int, int] | None = None
+        self._chosen = (0, 0, 0)
+
+    def reopen(self, sizes: Dimensions) -> None:
+        if self._asked is not None:
+            if sizes.mpd == self._chosen[1]:
+                sizes.mpd = self._asked[1]
+                if sizes.ncv == self._chosen[0]:
+                    sizes.ncv = self._asked[0]
+            if sizes.max_it == self._chosen[2]:
+                sizes.max_it = self._asked[2]
+        self._asked = None
+
+    def settle(self, sizes: Dimensions, order: int) -> int:
+        """Complete the sizes; returns m, the number of steps in the basis."""
+        self.reopen(sizes)
+        asked = (sizes.ncv, sizes.mpd, sizes.max_it)
+        sizes.values = values = max(sizes.values, 1)
+        pairs = (values + 1) // 2
+        if sizes.ncv > 0:
+            if sizes.ncv < min(values + self._columns_per_step - 1, order):
+                least = "nsv" if self._columns_per_step == 1 else "nev + 1"
+                raise InputError(f"ncv ({sizes.ncv}) must be at least {least}, for {values} values")
+            if 0 < sizes.mpd < sizes.ncv - values:
+                raise InputError(f"ncv ({sizes.ncv}) must not exceed the values wanted plus mpd")
+        elif sizes.mpd > 0:
+            sizes.ncv = values + sizes.mpd
+        else:
+            sizes.ncv = max(_DEFAULT_STEPS, 2 * pairs + 10) * self._columns_per_step
+        # A restart needs a step to discard, and a small problem a basis that holds all of it.
+        steps = max(min(sizes.ncv // self._columns_per_step, order // 2 + 1), pairs + 1)
+        sizes.ncv = min(sizes.ncv, order)
+        if sizes.ncv == order and self._columns_per_step == 2:
+            steps = max(steps, order // 2 + 1)
+        if sizes.mpd <= 0:
+            sizes.mpd = sizes.ncv
+        if sizes.max_it <= 0:
+            sizes.max_it = max(_DEFAULT_ITERATIONS, order // steps)
+        sizes.capacity = sizes.ncv + 2
+        self._asked, self._chosen = asked, (sizes.ncv, sizes.mpd, sizes.max_it)
+        return steps

@@ -1,0 +1,52 @@
+"""SLEPc's convergence test, stopping test and monitors, as the method sees them."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._bridge import library
+from ..._vectors.rounding import Array
+from ..._vectors.team import Team
+
+
+@dataclass
+class SlepcObserver:
+    kind: str
+    handle: int
+    team: Team
+    residual_scale: float
+    users_test: bool
+    capacity: int
+    for_monitors: Callable[[Array], NDArray[Any]]
+
+    def errors(self, sigma: Array, residuals: Array) -> Array:
+        sigma, residuals = np.ascontiguousarray(sigma), residuals * self.residual_scale
+        errors = np.zeros(len(sigma))
+        addresses = (array.ctypes.data for array in (sigma, residuals, errors))
+        self.team.shield(library.call, f"{self.kind}_errors", self.handle, len(sigma), *addresses)
+        if not self.users_test:
+            errors[residuals == 0] = 0.0  # even where σ = 0
+        errors[~(errors < sys.float_info.max)] = sys.float_info.max
+        return self.team.agree(errors) if self.users_test else errors
+
+    def checkpoint(self, iteration: int, converged: int, sigma: Array, errors: Array) -> int:
+        count = min(len(sigma), max(converged, self.capacity - 2))
+        self.store(iteration, converged, 0, self.for_monitors(sigma)[:count], errors)
+        reason = self.team.shield(library.ask, f"{self.kind}_checkpoint", self.handle, count) or 0
+        # A test that reads a clock may stop one rank before the others: any rank's word counts.
+        votes = self.team.sum(
+            np.array([reason < 0, min(reason, 0), reason > 0, max(reason, 0)], float)
+        )
+        return next((int(total / voters) for voters, total in votes.reshape(2, 2) if voters), 0)
+
+    def store(
+        self, iteration: int, converged: int, reason: int, values: NDArray[Any], errors: Array
+    ) -> None:
+        values, errors = np.ascontiguousarray(values), np.ascontiguousarray(errors, float)
+        assert len(values) <= min(self.capacity, len(errors))
+        arrays = (len(values), values.ctypes.data, errors.ctypes.data)
+        library.call(f"{self.kind}_store", self.handle, iteration, converged, reason, *arrays)

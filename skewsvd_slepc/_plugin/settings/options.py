@@ -1,0 +1,65 @@
+"""The -svd_sslbd_* and -eps_sslbd_* options."""
+
+import ctypes
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..._bridge import library
+from ..._errors import InputError
+from ..._search.settings import Options
+
+_TRUE, _FALSE = ("", "1", "true", "yes", "on"), ("0", "false", "no", "off")
+
+
+class _Option(NamedTuple):
+    purpose: str
+    expected: str
+    parse: Callable[[str], Any]  # raises ValueError
+
+
+def _choice(purpose: str, *choices: str) -> _Option:
+    return _Option(purpose, " or ".join(choices), lambda text: choices[choices.index(text)])
+
+
+def _switch(purpose: str) -> _Option:
+    return _Option(purpose, "true or false", lambda text: (_TRUE + _FALSE).index(text) < len(_TRUE))
+
+
+def _degree(text: str) -> int | None:
+    if text == "auto":
+        return None
+    degree = int(text)
+    if degree < 0 or (degree and degree % 2 == 0):
+        raise ValueError
+    return degree
+
+
+_OPTIONS = {
+    "reorthogonalization": _choice("Reorthogonalization", "partial", "full"),
+    "restart": _choice("Kind of restart", "thick", "implicit"),
+    "filter_degree": _Option("Degree of the Chebyshev filter", "auto, 0 (off) or odd", _degree),
+    "check_multiplicity": _switch("Probe for missed copies of repeated values"),
+    "check_skew": _switch("Check that A is skew-symmetric, and B symmetric positive definite"),
+    "advice": _switch("After a failure, say on standard error what to try"),
+}
+
+
+def as_text(options: Options, name: str) -> str:
+    value = getattr(options, name)
+    return "auto" if value is None else str(value).lower()
+
+
+def read(kind: str, items: int, current: Options) -> Options:
+    """Apply the options database, within PETSc's options block `items`."""
+    changes = {}
+    for name, option in _OPTIONS.items():
+        flag, text = f"-{kind}_sslbd_{name}", ctypes.create_string_buffer(256)
+        labels = (flag, f"{option.purpose}: {option.expected}", as_text(current, name))
+        if library.ask("option", items, *(label.encode() for label in labels), text, len(text)):
+            value = text.value.decode(errors="replace")
+            try:
+                changes[name] = option.parse(value.lower())
+            except ValueError:
+                raise InputError(f"{flag} must be {option.expected}, not '{value}'") from None
+    return replace(current, **changes)

@@ -1,0 +1,41 @@
+"""What -svd_view and -eps_view say of this solver."""
+
+from collections.abc import Iterator
+
+from ..._search.goal import Mode
+from ..._search.settings import Options, Report
+from .options import as_text
+
+
+def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]) -> Iterator[str]:
+    yield "skew-symmetric Lanczos bidiagonalization" + (
+        f", basis of m = {steps} steps" * bool(steps)
+    )
+    yield f"reorthogonalization: {options.reorthogonalization}"
+    yield f"restart: {options.restart}"
+    used = f" (used: {report.filter_degree})" if report else ""
+    yield f"filter degree: {as_text(options, 'filter_degree')}{used}"
+    yield f"skew-symmetry check: {'on' if options.check_skew else 'off'}"
+    if not options.check_multiplicity:
+        yield "multiplicity probe: off"
+    else:
+        yield f"multiplicity probe: {report.probe if report else 'on'}"
+    if report is None:
+        return
+    yield f"products with A: {report.products}"
+    if report.solves:
+        yield f"linear solves: {report.solves}"
+    yield f"operator applications in the probe: {report.probe_applications}"
+    yield f"Lanczos steps: {report.steps}"
+    yield f"restarts: {report.restarts}"
+    yield f"reorthogonalizations: {report.reorthogonalizations}"
+    yield f"global reductions: {report.reductions}"
+    first = 0
+    for mode in modes:
+        if mode.at_rounding_level:
+            which = f"values {first} and {first + 1}" if mode.width == 2 else f"value {first}"
+            relative = f"relative residual {mode.relative_residual:.1e}" if mode.sigma else "zero"
+            yield f"{which} passed only at rounding level: {relative}"
+        first += mode.width
+    if report.advice:
+        yield f"not converged: {report.advice}"

@@ -1,0 +1,1 @@
+"""The matrices as they are given: their checks, and true residuals."""

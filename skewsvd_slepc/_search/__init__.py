@@ -1,0 +1,1 @@
+"""Sweeps, locking, verification and the probe (EPS)."""

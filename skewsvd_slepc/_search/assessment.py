@@ -1,0 +1,88 @@
+"""Which Ritz approximations of a sweep are wanted, and how far each is from converged."""
+
+import math
+
+import numpy as np
+
+from .._transforms.transform import Estimates
+from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL
+from .criterion import Criterion
+from .goal import Goal, Mode, count_values
+
+
+class Assessment:
+    """The approximations at one step, the wanted end first.
+
+    `wanted` of them belong among the best, counting those found before. `enough` says that no
+    later one will, and `converged` how many at the front may be locked.
+    """
+
+    def __init__(
+        self, estimates: Estimates, factor: float, criterion: Criterion, strictness: float
+    ) -> None:
+        """`factor` takes the estimates' residuals to those that the criterion tests."""
+        self._estimates = estimates
+        sigma, residuals, scale, _ = estimates
+        tolerance = criterion.tolerance
+        self._errors = errors = criterion.errors(sigma, residuals * factor)
+        # The residuals that would just pass, taking errors to be proportional to them.
+        allowed = np.nan_to_num(residuals * (tolerance / errors), nan=0.0, posinf=0.0)
+        allowed = np.where(errors, allowed, np.maximum(residuals, min(tolerance, 1e-8) * sigma))
+        level = max(RESIDUAL_FLOOR / strictness, EPSILON)
+        self._floor = np.where(sigma, level, 2 * ZERO_LEVEL) * scale
+        self._done = (errors * strictness < tolerance) | (residuals <= self._floor)
+        self._slack = np.maximum(allowed, 2 * ZERO_LEVEL * scale)
+        self._targets = np.maximum(allowed / strictness, self._floor)
+        self.wanted, self.enough = 0, False
+
+    def select(self, goal: Goal, found: list[Mode], most: int) -> None:
+        """Count the wanted ones, up to `most`."""
+        sigma, taken = self._estimates.sigma.tolist(), 0
+        most = (
+            min(most, self._estimates.in_reach) if self._estimates.in_reach < len(sigma) else most
+        )
+        for self.wanted, value in enumerate(sigma):
+            if self.wanted == most or goal.ahead_of(value, found) + taken >= goal.values:
+                self.enough = True
+                return
+            taken += 2 if value else 1
+        self.wanted = len(sigma)
+        self.enough = len(sigma) == most or count_values(found) + taken >= goal.values
+
+    def demand_certainty(self, edge: float, weight: float) -> None:
+        """To conclude that nothing better is left takes the probe's certainty: a plane beyond the
+        edge has at most the weight (residual/distance)² in the start vector."""
+        distance = abs(edge - self._estimates.sigma[0])
+        self._targets[0] = max(distance * math.sqrt(weight), self._floor[0])
+        self._done[0] = self._estimates.residuals[0] <= self._targets[0]
+
+    @property
+    def needed(self) -> int:
+        return max(self.wanted, 1)  # the best must converge even if it is not wanted
+
+    @property
+    def converged(self) -> int:
+        return len(self._done) if self.all_converged else int(np.argmin(self._done))
+
+    @property
+    def all_converged(self) -> bool:
+        return bool(self._done.all())
+
+    @property
+    def leads_with_null(self) -> bool:
+        return bool(self._done[0]) and not self._estimates.sigma[0]
+
+    @property
+    def accuracy(self) -> float:
+        """What the process has to reach, relative to its operator's norm."""
+        return float(np.nan_to_num(self._targets / self._estimates.scale)[: self.needed].min())
+
+    @property
+    def deficit(self) -> float:
+        excess = (self._estimates.residuals / self._targets)[: self.needed]
+        return math.log(max(np.nan_to_num(excess).max(), 1))
+
+    def modes(self, part: slice = slice(None)) -> list[Mode]:
+        columns = (self._estimates.sigma, self._errors, self._done, self._slack)
+        rows = zip(*(column[part].tolist() for column in columns), strict=True)
+        return [Mode(2 if sigma else 1, sigma, *rest) for sigma, *rest in rows]

@@ -1,0 +1,53 @@
+"""A start for the probe that is rid of the runners-up, which would slow it down the most.
+
+Take Ritz planes with values θᵢ short of t and residuals rᵢ, all along the next Lanczos vector.
+A unit vector in a true plane beyond t has at most the weight S = Σ(rᵢ/(t - θᵢ))² in them. So a
+random vector with them removed still shows that plane, with 1 - S of the usual weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._lanczos.process import Process
+from .._lanczos.ritz import Ritz
+from .._transforms.transform import Transform
+from .._vectors.rounding import Array
+from .._vectors.storage import Block
+from .goal import Mode
+
+_MOST_OVERLAP = 0.25
+# The runners-up are not verified, so their residuals get this much of the norm added, or as much
+# as the tolerance lets pass.
+_DISTRUST = 1e-6
+
+
+class ProbeStart(NamedTuple):
+    vector: Array
+    edge: float  # the σ beyond which the bound holds
+    visibility: float  # 1 - S
+
+
+def without_runners_up(
+    transform: Transform, process: Process, ritz: Ritz, first: int, last: Mode | None
+) -> ProbeStart | None:
+    """For the probe beyond `last`, once the Ritz planes before `first` are locked."""
+    if last is None or not last.sigma:
+        return None
+    space, edge = transform.space, last.sigma
+    distrust = max(_DISTRUST, last.slack / edge) * ritz.theta.max()
+    residuals = np.abs(ritz.tails[first:]) + distrust
+    distances = (ritz.theta[first:] - transform.theta(edge)) * (1 if transform.smallest else -1)
+    overlaps = space.team.agree(
+        np.cumsum(np.where(distances > residuals, residuals / distances, 1.0) ** 2)
+    )
+    count = int(np.count_nonzero(overlaps <= _MOST_OVERLAP))
+    if not count:
+        return None
+
+    planes = ritz.planes(slice(first, first + count))
+    basis, vector = process.basis[: len(planes)], Block(1, space.local_size).rows[0]
+    space.randomize(vector)
+    along_basis = space.gram(basis, vector[None])[:, 0]
+    space.subtract(vector, space.team.agree(planes @ (along_basis @ planes)), basis)
+    return ProbeStart(vector, edge, 1 - float(overlaps[count - 1]))

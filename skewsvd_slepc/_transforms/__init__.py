@@ -1,0 +1,1 @@
+"""The operators that the process runs on, one to a file (ST)."""

@@ -1,0 +1,98 @@
+"""An odd Chebyshev polynomial of A: skew-symmetric too, with the wanted values drawn apart."""
+
+import math
+
+import numpy as np
+
+from .._lanczos.ritz import Ritz
+from .._vectors.kernels import axpy, divide
+from .._vectors.rounding import Array
+from .transform import Estimates, Transform
+
+_SAFE_TO_SQUARE = (1e-100, 1e100)
+
+
+def growth(value: float, cutoff: float) -> float:
+    """The logarithm of the polynomial's growth at the value, per degree."""
+    return math.acosh(value / cutoff) if cutoff else math.inf
+
+
+class ChebyshevFilter(Transform):
+    """(d/c)·A·∏(I + A²/rᵢ²), with the positive roots rᵢ of T_d(σ/c): at most 1 on σ ≤ c.
+
+    This form passes over the vectors half as often as the three-term recurrence.
+    """
+
+    exact = True
+
+    def __init__(self, base: Transform, cutoff: float, degree: int) -> None:
+        super().__init__(base.problem)
+        self.noise = base.noise * degree
+        self.cutoff = cutoff
+        self.degree = degree
+        self._base = base
+        # A power of two, so that the matrix's scale does not change the rounding errors.
+        safe = _SAFE_TO_SQUARE[0] < cutoff < _SAFE_TO_SQUARE[1]
+        self._unit = 1.0 if safe else math.ldexp(0.5, math.frexp(cutoff)[1])
+        roots = cutoff / self._unit * _ordered_roots(degree)
+        self._factors = [*map(float, self.space.team.agree(1 / (roots * roots)))]
+
+    @property
+    def norm(self) -> float:
+        return 1.0
+
+    def apply(self, x: Array, y: Array) -> None:
+        once, twice = self.problem.work
+        self._base.apply(x, y)
+        divide(y, self.cutoff / self.degree)
+        for factor in self._factors:
+            self._scaled_product(y, once)
+            self._scaled_product(once, twice)
+            axpy(factor, twice, y)
+
+    def theta(self, sigma: float) -> float:
+        """0 stands for all that lies below the cutoff."""
+        return math.cosh(self.degree * growth(sigma, self.cutoff)) if sigma > self.cutoff else 0.0
+
+    def start_weights(self, ritz: Ritz) -> Array:
+        """A start for the filter, from the right Lanczos vectors of a run on A.
+
+        It sums the Ritz vectors down to the cutoff. With the signs that they have in that run's
+        own start, the sum does not vanish between the Ritz values.
+        """
+        count = int(np.count_nonzero(ritz.theta >= self.cutoff))
+        signs = np.copysign((-1.0) ** np.arange(count), ritz.tails[:count])
+        return ritz.right[:, :count] @ signs
+
+    def amplified(self, ritz: Ritz) -> int:
+        """How many Ritz values of the filter stand for a σ above the cutoff."""
+        return int(np.count_nonzero(ritz.theta > 1 + 1e-6))
+
+    def estimate(self, ritz: Ritz) -> Estimates:
+        """Only the values above c can converge."""
+        amplified = np.arange(len(ritz.theta)) < self.amplified(ritz)
+        mu = np.where(amplified, ritz.theta, 2.0)
+        sigma = self.cutoff * np.where(amplified, np.cosh(np.arccosh(mu) / self.degree), 0.5)
+        # The error lies among the damped values x, where A sees σ - x and the filter μ - T(x).
+        # This is the root mean square of their ratio.
+        ratio = 1.25 * np.sqrt(mu) / (mu**2 - 1) ** 0.75
+        residuals = sigma * np.where(amplified, np.minimum(ratio * ritz.residuals, 1.0), 1.0)
+        sigma, residuals = self.space.team.agree(np.array([sigma, residuals]))
+        norm = self.problem.norm = max(self.problem.norm, float(sigma[0]))
+        return Estimates(sigma, residuals, np.full(len(sigma), norm), len(sigma))
+
+    def _scaled_product(self, x: Array, y: Array) -> None:
+        self._base.apply(x, y)
+        if self._unit != 1:
+            divide(y, self._unit)
+
+
+def _ordered_roots(degree: int) -> Array:
+    """Each next root lies where the product so far is largest, which limits rounding errors."""
+    roots = np.sin(np.pi / degree * np.arange(1, degree // 2 + 1))
+    heights, order = roots.copy(), []
+    for _ in roots:
+        order.append(int(np.argmax(heights)))
+        heights *= np.abs(1 - (roots / roots[order[-1]]) ** 2)
+        heights /= heights.max() or 1.0
+    return roots[order]

@@ -1,0 +1,1 @@
+"""Distributed real vectors: ranks, storage, inner products, and products with a Mat (BV)."""

@@ -1,0 +1,82 @@
+"""PETSc's MatMult and KSPSolve, applied to the local parts of real vectors."""
+
+from collections.abc import Callable
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._bridge import library
+from .rounding import Array
+from .team import Team
+
+COMPLEX_BUILD = bool(np.issubdtype(PETSc.ScalarType, np.complexfloating))
+
+VecMap = Callable[[PETSc.Vec, PETSc.Vec], None]
+
+
+class VectorPair:
+    """The two PETSc vectors through which every product of one solve passes."""
+
+    def __init__(self, team: Team, matrix: PETSc.Mat) -> None:
+        self.team = team
+        self.source, self.target = matrix.createVecs()
+        self._borrows = not COMPLEX_BUILD and _is_plain(self.source) and _is_plain(self.target)
+
+    def apply(self, function: VecMap, x: Array, y: Array) -> None:
+        """Set y = function(x)."""
+        self.team.shield(self._in_place if self._borrows else self._by_copy, function, x, y)
+
+    def destroy(self) -> None:
+        self.source.destroy()
+        self.target.destroy()
+
+    def _in_place(self, function: VecMap, x: Array, y: Array) -> None:
+        source, target = self.source, self.target
+        source.placeArray(x)
+        target.placeArray(y)
+        function(source, target)
+        source.resetArray()
+        target.resetArray()
+
+    def _by_copy(self, function: VecMap, x: Array, y: Array) -> None:
+        with self.source as entries:
+            entries[:] = x
+        function(self.source, self.target)
+        with self.target as entries:
+            y[:] = entries.real
+
+
+class Product:
+    """A counted linear map."""
+
+    def __init__(self, vectors: VectorPair, function: VecMap) -> None:
+        self.vectors = vectors
+        self.count = 0
+        self._function = function
+
+    def __call__(self, x: Array, y: Array) -> None:
+        self.count += 1
+        self.vectors.apply(self._function, x, y)
+
+    def dropped_imaginary_part(self) -> Array:
+        """What the latest product had beside its real part."""
+        with self.vectors.target as entries:
+            return np.array(entries.imag)
+
+
+def has_diagonal(matrix: PETSc.Mat) -> bool:
+    # A Python matrix claims every operation, and a nest those of its blocks.
+    if matrix.getType() == PETSc.Mat.Type.PYTHON:
+        return hasattr(matrix.getPythonContext(), "getDiagonal")
+    if matrix.getType() == PETSc.Mat.Type.NEST:
+        blocks = [matrix.getNestSubMatrix(i, i) for i in range(min(matrix.getNestSize()))]
+        return all(has_diagonal(block) for block in blocks if block)
+    return bool(library.ask("has_diagonal", matrix.handle))
+
+
+def _is_plain(vector: PETSc.Vec) -> bool:
+    """Whether the vector is just its local array: not nested, on a device, or ghosted."""
+    if vector.getType() != "mpi":
+        return bool(vector.getType() == "seq")
+    with vector.localForm() as ghosted:
+        return not ghosted

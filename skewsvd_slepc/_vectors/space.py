@@ -1,0 +1,145 @@
+"""Distributed real vectors, held as their local parts, with a Euclidean or B inner product."""
+
+import math
+
+import numpy as np
+from scipy.linalg import blas, solve_triangular
+
+from .._errors import InputError
+from .kernels import axpy, combine
+from .product import Product
+from .rounding import Array
+from .storage import Block
+from .team import Team
+
+_SEED = 2212_07574
+_SHIFT_EXPONENT = 600
+_SHIFT = 2.0**_SHIFT_EXPONENT
+
+
+class DependentVectorsError(ArithmeticError):
+    """Vectors that should be nearly orthonormal are not even independent."""
+
+
+class Space:
+    """The reductions on vectors of one layout. Each costs one collective call unless noted."""
+
+    def __init__(self, team: Team, size: int, owned: range, mass: Product | None = None) -> None:
+        self.team = team
+        self.size = size
+        self.local_size = len(owned)
+        self.mass = mass
+        # diag(B)^(-1/2), where known. Random vectors would else neglect the rows where B is small.
+        self.equilibration: Array | None = None
+        self._offset = owned.start
+        self._draws = 0
+        self._scratch, self._weighted = Block(2, len(owned)).rows
+
+    def randomize(self, x: Array) -> None:
+        """Draw the next random vector. Its entries depend on their global index alone."""
+        self._draws += 1
+        stream = np.random.PCG64([_SEED, self._draws])
+        stream.advance(self._offset)
+        np.random.Generator(stream).random(out=x)
+        x -= 0.5
+        if self.equilibration is not None:
+            x *= self.equilibration
+
+    def weighted(self, x: Array) -> Array:
+        """B·x, valid until the next call; x itself where there is no B."""
+        if self.mass is None:
+            return x
+        self.mass(x, self._weighted)
+        return self._weighted
+
+    def dot(self, x: Array, y: Array) -> float:
+        """The Euclidean inner product."""
+        return self.team.sum_numbers([float(x @ y)])[0]
+
+    def length(self, x: Array) -> float:
+        """The Euclidean norm."""
+        return self._root_of_dot(x, x, 0.0)[0]
+
+    def norm(self, x: Array) -> float:
+        return self.norm_with(x, 0.0)[0]
+
+    def norm_with(self, x: Array, passenger: float) -> tuple[float, float]:
+        """The norm of x and, from the same reduction, rank 0's value of passenger."""
+        return self._root_of_dot(x, self.weighted(x), passenger)
+
+    def subtract(self, x: Array, coefficients: Array, rows: Array) -> None:
+        """x -= coefficients·rows, with no reduction."""
+        if len(rows) == 1:
+            axpy(-coefficients[0], rows[0], x)
+        elif len(rows):
+            axpy(-1.0, np.matmul(coefficients, rows, out=self._scratch), x)
+
+    def project(self, x: Array, rows: Array) -> Array:
+        """One pass of classical Gram-Schmidt; returns the coefficients."""
+        coefficients = self.team.sum(rows @ self.weighted(x))
+        self.subtract(x, coefficients, rows)
+        return coefficients
+
+    def orthogonalize(self, x: Array, rows: Array) -> float:
+        """Project until nothing more cancels; returns the norm left, 0 if x lay in the span."""
+        if not len(rows):
+            return self.norm(x)
+        for _ in range(4):
+            removed = float(np.hypot.reduce(self.project(x, rows), initial=0.0))
+            left = self.norm(x)
+            if left >= removed:
+                return left
+        return 0.0
+
+    def gram(self, rows: Array, columns: Array) -> Array:
+        """The inner products of two blocks."""
+        if self.mass is None:
+            return self.team.sum(rows @ columns.T)
+        return self.team.sum(np.column_stack([rows @ self.weighted(x) for x in columns]))
+
+    def orthonormalize(self, rows: Array, first: int) -> None:
+        """Make nearly orthonormal rows[first:] so to rounding, each against all before it."""
+        identity = np.eye(len(rows))
+        for _ in range(3):
+            gram = identity.copy()
+            gram[:, first:] = self.gram(rows, rows[first:])
+            try:
+                inverse = solve_triangular(np.linalg.cholesky(gram.T).T, identity)[:, first:]
+            except np.linalg.LinAlgError:
+                inverse = np.zeros((len(rows), len(rows) - first))
+            inverse = self.team.agree(inverse)
+            if not inverse.any():
+                break
+            combine(rows, inverse, rows[first:])
+            if np.abs(gram - identity).max() * len(rows) < 0.5:
+                return
+        raise DependentVectorsError
+
+    def _root_of_dot(self, x: Array, y: Array, passenger: float) -> tuple[float, float]:
+        """√(x·y), summed in three ranges so that no square overflows or underflows."""
+        parts = [0.0, 0.0, 0.0, passenger if self.team.rank == 0 else 0.0]
+        square = blas.ddot(x, y) if x.size else 0.0
+        if 1 / _SHIFT < abs(square) < _SHIFT:
+            parts[1] = square
+        elif x.size:
+            slot, square = _ranged_dot(x, y)
+            parts[slot] = square
+        small, middle, large, passenger = self.team.sum_numbers(parts)
+        if large:
+            square, unit = large + middle / _SHIFT / _SHIFT, _SHIFT
+        elif middle:
+            square, unit = middle + small / _SHIFT / _SHIFT, 1.0
+        else:
+            square, unit = small, 1 / _SHIFT
+        if square < 0:
+            raise InputError("B is not positive definite: the solver met x with x^T B x < 0")
+        return math.sqrt(square) * unit, passenger
+
+
+def _ranged_dot(x: Array, y: Array) -> tuple[int, float]:
+    """(r, d) with x·y = d·_SHIFT^(2r - 2), where r is 0, 1 or 2. Only powers of two are used."""
+    x_exponent, y_exponent = (math.frexp(np.abs(z).max())[1] for z in (x, y))
+    scaled = blas.ddot(np.ldexp(x, -x_exponent), np.ldexp(y, -y_exponent))
+    exponent = x_exponent + y_exponent
+    slot = 0 if exponent < -_SHIFT_EXPONENT else 2 if exponent > _SHIFT_EXPONENT else 1
+    return slot, float(np.ldexp(scaled, exponent + 2 * _SHIFT_EXPONENT * (1 - slot)))

@@ -1,0 +1,204 @@
+"""skewsvd solve and skewsvd convert, as a user runs them."""
+
+import json
+import os
+import pty
+import subprocess
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from petsc4py import PETSc
+from support import gallery
+from support.harness import dense_spectrum, needs_lu
+from support.processes import SKEWSVD, shared, skewsvd
+
+MATRIX, VALUES = gallery.grid((14, 9), (1, 0.7))
+MASS = gallery.mass_matrix(126)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scipy.io.mmwrite("A.mtx", MATRIX)
+    scipy.io.mmwrite("B.mtx", MASS)
+    scipy.io.mmwrite("wide.mtx", MATRIX[:50])
+    return tmp_path
+
+
+def solved(*arguments, **settings):
+    return json.loads(skewsvd("solve", *arguments, "--json", **settings).stdout)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_main_job(ranks):
+    reference = json.loads(shared("matrices", "reference.json").read_text())["plsk1919"]["sigma"]
+    answer = solved(shared("matrices", "plsk1919.mtx"), "--pairs", 10, ranks=ranks)
+    np.testing.assert_allclose(answer["sigma"], reference, rtol=1e-12)
+    assert answer["converged"] is True
+    assert max(answer["residuals"]) < 1e-8
+    assert 100 < answer["matvecs"] < 250
+
+
+def test_table(folder):
+    finished = skewsvd("solve", "A.mtx", "--pairs", 2, ranks=2)
+    _, first, second, counts = finished.stdout.splitlines()
+    assert [float(line.split()[1].strip("±i")) for line in (first, second)] == pytest.approx(
+        VALUES[:4:2]
+    )
+    assert counts.startswith("products with A: ")
+    assert finished.stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("A.mtx --smallest", VALUES[::-2]),
+        ("-svd_tol 1e-12 A.mtx -svd_view -log_view -svd_monitor", VALUES[::2]),
+        ("A.mtx -eps_type sslbd -eps_view", VALUES[::2]),
+        ("wide.mtx --augment", dense_spectrum(MATRIX[:50])),
+        ("A.mtx --skew-part", VALUES[::2]),
+        ("A.mtx --mass B.mtx", dense_spectrum(MATRIX, MASS)[::2]),
+        pytest.param("A.mtx -st_type sinvert -eps_target 0", VALUES[::-2], marks=needs_lu),
+        pytest.param(
+            "A.mtx --mass B.mtx --shift-invert", dense_spectrum(MATRIX, MASS)[::-2], marks=needs_lu
+        ),
+    ],
+)
+def test_json_is_all_that_is_printed(folder, words, expected):
+    finished = skewsvd("solve", *words.split(), "--pairs", 3, "--json", ranks=2)
+    np.testing.assert_allclose(json.loads(finished.stdout)["sigma"], expected[:3])
+    assert "warning" not in finished.stderr.replace("WARNING", "")
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("missing.mtx", "missing.mtx: No such file"),
+        ("B.mtx", "not skew-symmetric"),
+        ("wide.mtx", "--augment"),
+        ("A.mtx --mass A.mtx", "positive definite"),
+        ("A.mtx --pairs 0", "--pairs"),
+        ("A.mtx --pair 2", "--pair"),
+        ("A.mtx -svd_tol small", "small"),
+        ("A.mtx --output A.mtx", "would overwrite"),
+        ("A.mtx --output out.mat", "not offered"),
+        ("B.mtx --output nowhere/out.npz", "cannot write nowhere/out.npz"),
+        ("B.mtx --plot out.txt", "a plot's name"),
+    ],
+)
+def test_one_plain_message(folder, words, named):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    finished = skewsvd("solve", *words.split(), ranks=2, status=None)
+    (message,) = [line for line in finished.stderr.splitlines() if line.startswith("skewsvd: ")]
+    assert named in message
+    assert "Traceback" not in finished.stderr
+    assert "PETSC ERROR" not in finished.stderr
+    assert finished.stdout == ""
+    assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_non_convergence_gives_the_pairs_that_converged(folder):
+    scipy.sparse.save_npz("slow.npz", gallery.block_diagonal([3, *np.linspace(0, 1, 3000)]))
+    finished = skewsvd(
+        "solve",
+        "slow.npz",
+        "--pairs",
+        3,
+        "--json",
+        "-svd_max_it",
+        2,
+        "--output",
+        "out.npz",
+        status=3,
+    )
+    answer, saved = json.loads(finished.stdout), np.load("out.npz")
+    assert (answer["sigma"], answer["converged"]) == (pytest.approx([3]), False)
+    assert (saved["U"].shape, saved["converged"]) == ((6002, 1), False)
+    assert "1 of 3 pairs converged" in finished.stderr
+
+
+def test_help_lists_the_eps_twins(folder):
+    finished = skewsvd("solve", "A.mtx", "-eps_type", "sslbd", "-help", "--json")
+    assert json.loads(finished.stdout)["converged"]
+    assert finished.stderr.count("-eps_sslbd_") == 6
+
+
+def test_mistyped_option_is_reported(folder):
+    assert "-svd_toll" in skewsvd("solve", "A.mtx", "-svd_toll", "1e-3").stderr
+
+
+def test_saved_results_and_plot(folder):
+    sigma = solved("A.mtx", "--pairs", 3, "--output", "out.npz", "--plot", "out.png", ranks=3)[
+        "sigma"
+    ]
+    saved = np.load("out.npz")
+    assert saved["format_version"] == 1
+    assert saved["sigma"].tolist() == sigma
+    np.testing.assert_allclose(MATRIX @ saved["V"], saved["U"] * sigma, atol=1e-7)
+    assert (folder / "out.png").read_bytes().startswith(b"\x89PNG")
+
+    solved("A.mtx", "--pairs", 3, "--output", "out.petsc", ranks=3)
+    viewer = PETSc.Viewer().createBinary("out.petsc")
+    header, values, residuals, *vectors = (
+        PETSc.Vec().load(viewer).array.real.copy() for _ in range(9)
+    )
+    viewer.destroy()
+    assert header.tolist() == [1, 126, 3, 1]
+    assert (values.tolist(), residuals.tolist()) == (sigma, saved["residuals"].tolist())
+    np.testing.assert_array_equal(vectors[::2], saved["U"].T)
+    np.testing.assert_array_equal(vectors[1::2], saved["V"].T)
+    assert {path.name for path in folder.iterdir() if path.suffix != ".mtx"} == {
+        "out.npz",
+        "out.png",
+        "out.petsc",
+    }
+
+
+def test_convert(folder):
+    skewsvd("convert", "wide.mtx", "wide.petsc", "--augment", ranks=2)
+    assert PETSc.Mat().load(PETSc.Viewer().createBinary("wide.petsc")).getSize() == (176, 176)
+    np.testing.assert_allclose(
+        solved("wide.petsc", "--pairs", 2, ranks=3)["sigma"], dense_spectrum(MATRIX[:50])[:2]
+    )
+
+
+def test_progress_on_a_terminal_only(folder):
+    scipy.sparse.save_npz("long.npz", gallery.chain(30_000))
+    command = [
+        SKEWSVD,
+        "solve",
+        "long.npz",
+        "-svd_max_it",
+        "1000000",
+        "-svd_sslbd_filter_degree",
+        "0",
+    ]
+    terminal, device = pty.openpty()
+    with (folder / "log").open("w") as log:
+        # The one that writes to the log starts first, so its progress would be due first.
+        jobs = [
+            subprocess.Popen(command, stderr=sink, env=dict(os.environ)) for sink in (log, device)
+        ]
+    try:
+        shown = b""
+        while shown.count(b"largest error") < 5:
+            shown += os.read(terminal, 200)
+    finally:
+        for job in jobs:
+            job.kill()
+            job.wait(30)
+    assert b"iteration " in shown
+    assert (folder / "log").read_text() == ""
+
+
+def test_table_and_json_mark_pairs_at_rounding_level(folder):
+    np.save("faint.npy", gallery.with_spectrum([2, 1e-11], 5))
+    lines = skewsvd("solve", "faint.npy", "--pairs", 3).stdout.splitlines()
+    assert ["at rounding level" in line for line in lines[1:4]] == [False, True, True]
+    answer = solved("faint.npy", "--pairs", 3)
+    assert answer["at_rounding_level"] == [False, True, True]
+    assert answer["residuals"][1] < 1e-14 < 1e-8 < answer["relative_residuals"][1]
+    assert f"relative residual {answer['relative_residuals'][1]:.1e}" in lines[2]
+    assert answer["relative_residuals"][2] is None
