@@ -15,6 +15,7 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "can_factor": [c_void_p, c_char_p, c_int, c_void_p],
     "has_diagonal": [c_void_p, c_void_p],
     "log_reductions": [c_double],
+    "basis_columns": [c_void_p, c_void_p],
     "log_event": [c_char_p, c_int],
     "st_preconditioner": [c_void_p, c_int, c_void_p],
 }

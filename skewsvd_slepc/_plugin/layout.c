@@ -52,3 +52,10 @@ PetscErrorCode FitBasis(BV basis, Mat matrix)
   if (differs) PetscCall(EmptyBasis(basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* BVGetSizes refuses a BV that has none yet. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_basis_columns(BV basis, int *columns)
+{
+  *columns = (int)basis->m;
+  return PETSC_SUCCESS;
+}

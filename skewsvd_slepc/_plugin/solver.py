@@ -248,7 +248,7 @@ def size_basis(basis: SLEPc.BV, template: PETSc.Vec, columns: int) -> None:
         basis.setType(SLEPc.BV.Type.VECS)  # the only one that holds such vectors
     elif basis.getType() is None:
         basis.setType(SLEPc.BV.Type.SVEC)
-    if basis.getSizes()[1]:
+    if library.ask("basis_columns", basis.handle):
         basis.resize(max(columns, 1), copy=False)
     else:
         basis.setSizesFromVec(template, max(columns, 1))
