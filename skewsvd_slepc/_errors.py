@@ -27,6 +27,20 @@ class NotFiniteError(InputError):
     code = 72  # PETSC_ERR_FP
 
 
+class SolveError(NotFiniteError):
+    """A factorization or a linear solve failed, as it may for a singular matrix."""
+
+    code = InputError.code
+
+
+class NoFactorizationError(UnsupportedError):
+    """This PETSc has none that suits the matrix."""
+
+
+class OutOfMemoryError(SolverError):
+    code = 55  # PETSC_ERR_MEM
+
+
 def unwrapped(error: BaseException) -> BaseException:
     """The exception that started it.
 

@@ -33,6 +33,8 @@ class Result:
         For each pair, whether it passed only because its residual is down to rounding errors.
     relative_residuals
         ‖Ax - λBx‖/‖λBx‖ for every pair, those too. It is infinite for an inexact null vector.
+    left_out
+        How many fixed or unused unknowns were left out. The vectors are zero there.
     """
 
     sigma: NDArray[np.float64]
@@ -47,22 +49,24 @@ class Result:
     _unpaired: int | None = field(default=None, repr=False)  # the entry that has u = v
     at_rounding_level: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
     relative_residuals: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    left_out: int = 0
+    _hermitian: bool = field(default=False, repr=False)  # the matrix given was H = i·A
 
     @cached_property
-    def eigenvalues(self) -> NDArray[np.complex128]:
-        """+iσ and -iσ of each pair in turn; an unpaired null vector gives one zero."""
-        return np.array(
-            [complex(0, sign * self.sigma[pair]) for pair, sign in self._columns()], complex
-        )
+    def eigenvalues(self) -> NDArray[Any]:
+        """+iσ and -iσ of each pair in turn, or +σ and -σ for H = iA; an unpaired null vector
+        gives one zero."""
+        signed = np.array([sign * self.sigma[pair] for pair, sign in self._columns()], float)
+        return signed if self._hermitian else signed * 1j + 0.0
 
     @cached_property
     def eigenvectors(self) -> Any:
-        """(u ± iv)/√2, in the order of `eigenvalues`.
+        """(u ± iv)/√2, or (u ∓ iv)/√2 for H = iA, in the order of `eigenvalues`.
 
         They are the columns of a complex array or, for a PETSc Mat, a list of
         (real part, imaginary part) pairs of Vec.
         """
-        columns = self._columns()
+        columns = [(pair, -sign if self._hermitian else sign) for pair, sign in self._columns()]
         weights = [
             (math.sqrt(0.5), sign * math.sqrt(0.5)) if sign else (1.0, 0.0) for _, sign in columns
         ]

@@ -15,6 +15,7 @@ class Report:
     steps: int
     restarts: int
     reorthogonalizations: int
+    left_out: int
     probe: str
     advice: str
 

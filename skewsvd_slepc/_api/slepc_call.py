@@ -13,6 +13,7 @@ from slepc4py import SLEPc
 from .._bridge.options_database import programs_own_options, temporary_options, was_used
 from .._errors import InputError, SolverError, petsc_cause
 from .._plugin.dispatch import solver_behind
+from .._problem.operands import IMAGINARY_MARK
 from .._problem.structure import require_square
 from .._result import Result
 from .._search.goal import Mode
@@ -28,9 +29,27 @@ class Call:
     pairs: int
     smallest: bool
     shift_invert: bool
+    nonzero: bool
+    near: float | None
+    interval: tuple[float, float] | None
+    deflation: list[PETSc.Vec]
     tolerance: float
     start: PETSc.Vec | None
     monitor: Callable[[int, Any], None] | None
+
+    @property
+    def needs_eps(self) -> bool:
+        inside = self.nonzero or self.near is not None or self.interval is not None
+        return self.mass is not None or self.shift_invert or inside or bool(self.deflation)
+
+
+def vectors_in(given: Any) -> list[PETSc.Vec]:
+    """From a Vec, or any nesting of lists and tuples of them, such as a Result holds."""
+    if isinstance(given, (list, tuple)):
+        return [vector for part in given for vector in vectors_in(part)]
+    if given is not None and not isinstance(given, PETSc.Vec):
+        raise InputError(f"for a PETSc matrix, deflate takes Vecs, not {type(given).__name__}")
+    return [] if given is None else [given]
 
 
 @programs_own_options()
@@ -45,11 +64,7 @@ def run(call: Call, options: Mapping[str, object], prefix: str) -> tuple[Result,
         *given,
         *(name[len(prefix) :] for name in PETSc.Options().getAll() if name.startswith(prefix)),
     ]
-    use_eps = (
-        call.mass is not None
-        or call.shift_invert
-        or any(name.startswith(_EPS_OPTIONS) for name in names)
-    )
+    use_eps = call.needs_eps or any(name.startswith(_EPS_OPTIONS) for name in names)
     kind = "eps_" if use_eps else "svd_"
     full_names = {
         name: prefix + kind * (not name.startswith(("svd_", *_EPS_OPTIONS))) + name
@@ -74,7 +89,9 @@ def _configure_and_solve(slepc: Any, call: Call, prefix: str) -> None:
     slepc.setOptionsPrefix(prefix or None)
     slepc.setType("sslbd")
     solver = solver_behind(slepc)
-    solver.options = replace(solver.options, advice=False)  # it goes into the exception
+    solver.serves_solve = True
+    near = None if call.near is None else float(call.near)
+    solver.options = replace(solver.options, nonzero=call.nonzero, near=near)
     try:
         slepc.setOperators(call.matrix, call.mass)
         slepc.setDimensions(min(2 * call.pairs, call.matrix.getSize()[0]))
@@ -114,6 +131,11 @@ def _configure_eps(eps: SLEPc.EPS, call: Call) -> None:
         eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_MAGNITUDE)
     if call.start is not None:
         eps.setInitialSpace([call.start])
+    if call.deflation:
+        eps.setDeflationSpace(call.deflation)
+    if call.interval is not None:
+        eps.setWhichEigenpairs(SLEPc.EPS.Which.ALL)
+        eps.setInterval(*call.interval)
     eps.setFromOptions()
     inverted = eps.getST().getType() == SLEPc.ST.Type.SINVERT
     if inverted and eps.getWhichEigenpairs() == SLEPc.EPS.Which.SMALLEST_MAGNITUDE:
@@ -122,7 +144,10 @@ def _configure_eps(eps: SLEPc.EPS, call: Call) -> None:
 
 def _per_pair(monitor: Callable[[int, Any], None]) -> Any:
     def report(slepc: Any, iteration: int, _converged: int, _values: Any, errors: Any) -> None:
-        per_pair = np.array(errors[: slepc.getDimensions()[0] : 2], float)
+        everything = (
+            isinstance(slepc, SLEPc.EPS) and slepc.getWhichEigenpairs() == SLEPc.EPS.Which.ALL
+        )
+        per_pair = np.array(errors[: None if everything else slepc.getDimensions()[0] : 2], float)
         with interlude():
             monitor(iteration, per_pair)
 
@@ -135,7 +160,7 @@ def _collect(slepc: Any, matrix: PETSc.Mat) -> tuple[Result, str]:
     assert report is not None
     entries = _entries(solver.modes)[:wanted]
     vectors = [_vectors(slepc, matrix, rows, modes[0].width) for rows, modes in entries]
-    converged = slepc.getConvergedReason() > 0 and slepc.getConverged() >= values
+    converged = report.converged and report.complete
 
     def worst(name: str, dtype: type) -> Any:
         return np.array([max(getattr(mode, name) for mode in modes) for _, modes in entries], dtype)
@@ -153,8 +178,13 @@ def _collect(slepc: Any, matrix: PETSc.Mat) -> tuple[Result, str]:
         _unpaired=next((i for i, (rows, _) in enumerate(entries) if len(rows) == 1), None),
         at_rounding_level=worst("at_rounding_level", bool),
         relative_residuals=worst("relative_residual", float),
+        left_out=report.left_out,
+        _hermitian=solver.imaginary or bool(matrix.getAttr(IMAGINARY_MARK)),
     )
-    return result, f"{len(entries)} of {wanted} pairs converged: {report.advice}"
+    if converged and report.advice and solver.options.advice:
+        warnings.warn(report.advice, stacklevel=6)
+    of_wanted = f" of {wanted}" if wanted > len(entries) else ""
+    return result, f"{len(entries)}{of_wanted} pairs converged: {report.advice}"
 
 
 def _entries(modes: list[Mode]) -> list[tuple[list[int], list[Mode]]]:

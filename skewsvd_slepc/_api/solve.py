@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,28 +26,40 @@ def solve(
     *,
     smallest: bool = False,
     shift_invert: bool = False,
+    nonzero: bool = False,
+    near: float | None = None,
+    interval: tuple[float, float] | None = None,
     B: Any = None,
+    deflate: Any = None,
     tol: float = 1e-8,
     start: Any = None,
     options: Mapping[str, object] | None = None,
     monitor: Monitor | None = None,
     prefix: str = "skewsvd_",
 ) -> Result:
-    """Find the largest or smallest conjugate pairs ±iσ of A·x = λ·B·x, by SSLBD.
+    """Find conjugate pairs ±iσ of A·x = λ·B·x, by SSLBD: by default those of the largest σ.
 
     Parameters
     ----------
     A
-        A real skew-symmetric matrix. For a PETSc Mat the call is collective. A SciPy sparse
-        matrix, a NumPy array or a `LinearOperator` is solved on the calling rank alone.
+        A real skew-symmetric matrix, or i times one. For a PETSc Mat the call is collective. A
+        SciPy sparse matrix, a NumPy array or a `LinearOperator` is solved on the calling rank.
     pairs
         How many pairs, counted with multiplicity. Each is two eigenvalues.
     smallest
         Find the smallest σ, by products alone.
     shift_invert
-        Find the smallest σ by factorizing A, which must be nonsingular. Usually much faster.
+        Find the smallest σ by a factorization, zeros included. Usually much faster.
+    nonzero
+        Find the smallest σ that are not zero: by a factorization or, with `smallest`, by products.
+    near
+        Find the pairs whose σ is nearest this, the nearest first.
+    interval
+        Find every pair with a ≤ σ ≤ b, in ascending order. b may be infinite.
     B
-        A symmetric positive definite matrix; a Mat if and only if A is one.
+        A symmetric definite or semidefinite matrix; a Mat if and only if A is one.
+    deflate
+        Known vectors to leave out: Vecs for a Mat, and else the columns of an array.
     tol
         The bound on the relative residuals.
     start
@@ -69,53 +82,48 @@ def solve(
     """
     start_petsc()  # the caller's command line is not ours to read
     register()
-    from . import slepc_call
+    from . import arrays, slepc_call  # they import PETSc, which has to be initialized first
 
     if isinstance(pairs, bool) or not hasattr(pairs, "__index__") or pairs < 1:
         raise InputError(f"pairs must be a whole number from 1, not {pairs!r}")
     if not 0 < tol < np.inf:
         raise InputError(f"tol must be positive and finite, not {tol!r}")
+    _check_request(pairs, smallest, nonzero, near, interval)
     distributed = is_petsc_matrix(A)
     if B is not None and is_petsc_matrix(B) != distributed:
         raise InputError("A and B must both be PETSc matrices, or neither")
 
     with ExitStack() as cleanup:
         if not distributed:
-            A, B, start = _to_petsc(cleanup, A, B, start)
+            A = arrays.as_mat(cleanup, A, "A")
+            B = None if B is None else arrays.as_mat(cleanup, B, "B")
+            start = None if start is None else arrays.as_vec(cleanup, start, A, "start")
+            deflate = None if deflate is None else arrays.as_vecs(cleanup, deflate, A)
         call = slepc_call.Call(
-            A, B, operator.index(pairs), smallest, shift_invert, tol, start, monitor
-        )
+            A, B, operator.index(pairs), smallest, shift_invert, nonzero, near, interval,
+            slepc_call.vectors_in(deflate), tol, start, monitor,
+        )  # fmt: skip
         result, complaint = slepc_call.run(call, options or {}, prefix)
         if not distributed:
-            result = replace(result, U=_to_array(result.U, A), V=_to_array(result.V, A))
+            U, V = (arrays.as_columns(vectors, A) for vectors in (result.U, result.V))
+            result = replace(result, U=U, V=V)
     if not result.converged:
         raise ConvergenceError(complaint, result)
     return result
 
 
-def _to_petsc(cleanup: ExitStack, A: Any, B: Any, start: Any) -> tuple[Any, Any, Any]:
-    from .._matrices.distributed import from_serial
-    from .._matrices.serial import real_array, real_matrix
-
-    A = from_serial(real_matrix(A, "A"), "A")
-    cleanup.callback(A.destroy)
-    if B is not None:
-        B = from_serial(real_matrix(B, "B"), "B")
-        cleanup.callback(B.destroy)
-    if start is not None:
-        entries, start = real_array(start, "start").ravel(), A.createVecRight()
-        cleanup.callback(start.destroy)
-        if entries.size != start.getSize():
-            raise InputError(
-                f"start has {entries.size} entries, and A has {start.getSize()} columns"
-            )
-        start.array_w[:] = entries
-    return A, B, start
-
-
-def _to_array(vectors: list[Any], matrix: Any) -> NDArray[np.float64]:
-    columns = np.empty((matrix.getSize()[0], len(vectors)), order="F")
-    for column, vector in zip(columns.T, vectors, strict=True):
-        column[:] = vector.array_r.real
-        vector.destroy()
-    return columns
+def _check_request(pairs: int, smallest: bool, nonzero: bool, near: Any, interval: Any) -> None:
+    if near is not None and not (isinstance(near, Real) and 0 <= float(near) < np.inf):
+        raise InputError(f"near must be a finite number from 0, not {near!r}")
+    if interval is not None:
+        ends = list(interval) if np.iterable(interval) else []
+        if len(ends) != 2 or not all(isinstance(end, Real) for end in ends):
+            raise InputError(f"interval must be two numbers (a, b), not {interval!r}")
+        if not ends[0] < ends[1]:
+            raise InputError(f"the interval is reversed or empty: it needs a < b, not {interval!r}")
+        if pairs != 1:
+            raise InputError("conflicting requests: pairs and interval, which gives all its pairs")
+    asked = {"near": near is not None, "interval": interval is not None}
+    asked["nonzero" if nonzero else "smallest"] = nonzero or smallest
+    if len(names := [name for name, given in asked.items() if given]) > 1:
+        raise InputError(f"conflicting requests: {' and '.join(names)}. Ask for one of them")

@@ -29,7 +29,7 @@ typedef void (*Dispatch)(const char *event, void *solver, void *argument, int *c
 
 /* Mirrors Dimensions in library.py. A size that the user left open is negative. */
 typedef struct {
-  long long values, ncv, mpd, max_it, capacity;
+  long long values, ncv, mpd, max_it;
 } Dimensions;
 
 PetscErrorCode CallPython(const char *event, void *solver, void *argument);

@@ -23,7 +23,9 @@ for _kind in ("svd", "eps"):
     _ARGUMENTS[f"{_kind}_invalidate"] = [c_void_p]
     _ARGUMENTS[f"{_kind}_errors"] = [c_void_p, c_int, c_void_p, c_void_p, c_void_p]
     _ARGUMENTS[f"{_kind}_store"] = [c_void_p, c_int, c_int, c_int, c_int, c_void_p, c_void_p]
-    _ARGUMENTS[f"{_kind}_checkpoint"] = [c_void_p, c_int, c_void_p]
+    _ARGUMENTS[f"{_kind}_checkpoint"] = [c_void_p, c_int, c_int, c_void_p]
+    _ARGUMENTS[f"{_kind}_ask_for_all"] = [c_void_p, c_void_p]
+    _ARGUMENTS[f"{_kind}_threshold"] = [c_void_p, c_void_p, c_void_p]
 
 _functions: dict[str, Any] = {}
 
@@ -31,7 +33,7 @@ _functions: dict[str, Any] = {}
 class Dimensions(ctypes.Structure):
     """Mirrors Dimensions in bridge.h."""
 
-    _fields_ = tuple((name, c_longlong) for name in ("values", "ncv", "mpd", "max_it", "capacity"))
+    _fields_ = tuple((name, c_longlong) for name in ("values", "ncv", "mpd", "max_it"))
 
 
 def load(path: str) -> ctypes.CDLL:
@@ -58,6 +60,13 @@ def ask(name: str, *arguments: Any) -> int:
     answer = c_int()
     call(name, *arguments, ctypes.byref(answer))
     return answer.value
+
+
+def threshold(kind: str, handle: int) -> tuple[float, bool] | None:
+    """That of SLEPc's threshold stopping test, and whether it is relative, if it is in use."""
+    value = c_double()
+    state = ask(f"{kind}_threshold", handle, ctypes.byref(value))
+    return (value.value, state > 1) if state else None
 
 
 _capsule_name = ctypes.PYFUNCTYPE(c_char_p, ctypes.py_object)(

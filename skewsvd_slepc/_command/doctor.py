@@ -56,7 +56,7 @@ def examine() -> None:
     show("BLAS threads", _blas_threads())
     show(
         "pivoting LU",
-        ", ".join(factorizations) or "none, so shift-and-invert needs an iterative solver",
+        ", ".join(factorizations) or "none in PETSc, so SciPy's SuperLU, on one rank only",
     )
     show("trial solve", f"ok, error {error:.0e} against the closed form")
 
@@ -65,7 +65,7 @@ def _trial() -> tuple[float, list[str]]:
     """Solve a small problem on all ranks; also returns the packages that could factorize it."""
     from petsc4py import PETSc
 
-    from .._linear.ksp import PIVOTING_PACKAGES, can_factor
+    from .._linear.packages import PIVOTING_PACKAGES, can_factor
     from .._matrices.distributed import from_local_rows, share
 
     size, pairs, comm = 200, 3, PETSc.COMM_WORLD

@@ -18,6 +18,8 @@ def as_json(result: Result) -> str:
         "sigma": result.sigma.tolist(),
         "residuals": result.residuals.tolist(),
         "converged": result.converged,
+        "hermitian": not _is_imaginary(result),
+        "left_out": result.left_out,
         "at_rounding_level": result.at_rounding_level.tolist(),
         "relative_residuals": [
             residual if residual < math.inf else None  # JSON has no infinity
@@ -30,14 +32,21 @@ def as_json(result: Result) -> str:
 def as_table(result: Result) -> str:
     lines = [f"{'pair':>4}  {'eigenvalues':<26}  residual"]
     for pair, (sigma, residual) in enumerate(zip(result.sigma, result.residuals, strict=True), 1):
-        value = f"±{sigma:#.16g}i" if sigma else " 0"
+        value = f"±{sigma:#.16g}{'i' * _is_imaginary(result)}" if sigma else " 0"
         lines.append(f"{pair:>4}  {value:<26}  {residual:.1e}{_remark(result, pair - 1)}")
     counts = (
         f"{label}: {getattr(result, name)}"
         for name, label in _COUNTS.items()
         if name != "solves" or result.solves
     )
-    return "\n".join([*lines, ", ".join(counts)])
+    lines.append(", ".join(counts))
+    if result.left_out:
+        lines.append(f"fixed or unused unknowns left out: {result.left_out}")
+    return "\n".join(lines)
+
+
+def _is_imaginary(result: Result) -> bool:
+    return bool(result.eigenvalues.dtype.kind == "c")
 
 
 def _remark(result: Result, pair: int) -> str:

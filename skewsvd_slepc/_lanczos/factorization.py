@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from .._vectors.kernels import axpy, combine, divide, dot_pair, subtract_from_pair
@@ -17,11 +18,12 @@ _INDEX_SET_REACH = 1e-3
 
 
 class Operator:
-    """A map that is skew-adjoint in the space's inner product."""
+    """A map that is skew-adjoint, or else Hermitian, in the space's inner product."""
 
     smallest = False  # which end of its values is wanted
     exact = False  # a linear solve is not accurate enough for the orthogonality estimates
     noise = EPSILON  # its relative distance from skew-adjointness
+    cleanings = 0  # how often it is applied to a start vector, to rid that of what it ignores
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -33,6 +35,10 @@ class Operator:
 
     def apply(self, x: Array, y: Array) -> None:
         raise NotImplementedError
+
+    def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
+        """Which of these Ritz values only repeat another's plane, for a Hermitian map."""
+        return np.zeros(len(theta), bool)
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._vectors.kernels import combine
+from .._vectors.kernels import axpy, combine
 from .._vectors.rounding import Array
 from .factorization import Counts, Factorization, Operator, semiorthogonality
 from .restart import compress
@@ -13,6 +13,8 @@ from .schedule import Schedule
 
 
 class Process(Factorization):
+    width = 1  # the rows that each vector takes
+
     def __init__(
         self, operator: Operator, rows: Array, locked: int, counts: Counts, first_test: int
     ) -> None:
@@ -20,6 +22,16 @@ class Process(Factorization):
         self.cycles = 0
         self.schedule = Schedule(first_test, every_step=not operator.exact)
         self._smallest = operator.smallest
+        start, image = self.basis[:2]
+        for _ in range(operator.cleanings):
+            operator.apply(start, image)
+            if norm := self.space.orthogonalize(image, rows[:locked]):
+                start[:] = image / norm
+
+    @property
+    def direction(self) -> Array:
+        """The next vector, of which all residuals are multiples."""
+        return self.basis[self.length]
 
     def allow_loss(self, accuracy: float) -> None:
         """Reorthogonalize only partly, where the estimates hold. What that discards ends up in
@@ -52,8 +64,18 @@ class Process(Factorization):
         """Overwrite the first vector with a combination of the right ones."""
         combine(self.basis[0:-1:2], weights[:, None], self.basis[:1])
 
-    def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array) -> None:
-        """Overwrite the basis with the leading Ritz vectors (3.9): v and u, or a null vector."""
+    def remove_planes(self, x: Array, ritz: Ritz, part: slice) -> None:
+        """Rid the vector x[0] of these Ritz planes."""
+        planes, space = ritz.planes(part), self.space
+        basis = self.basis[: len(planes)]
+        along_basis = space.gram(basis, x)[:, 0]
+        space.subtract(x[0], space.team.agree(planes @ (along_basis @ planes)), basis)
+
+    def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array, clean: bool) -> int:
+        """Overwrite the basis with the leading Ritz vectors (3.9): v and u, or a null vector.
+
+        Returns the number of rows.
+        """
         odd, count = self.length % 2, len(widths)
         planes = np.pad(ritz.planes(slice(count)), ((0, 1), (0, 0)))
         planes[-1, odd::2] = tails[:count] if odd else -tails[:count]
@@ -64,3 +86,22 @@ class Process(Factorization):
         for first in range(stride):
             part = slice(first, None, stride)
             combine(rows[part], weights[part, part], out[part])
+        if clean:
+            self._clean(widths)
+        return len(out)
+
+    def _clean(self, widths: Sequence[int]) -> None:
+        """Apply the operator to each vector; a plane's two trade places."""
+        spare = self.basis[-1]
+        for index, row in enumerate(self.basis[: sum(widths)]):
+            self._operator.apply(row, spare)
+            if norm := self.space.orthogonalize(spare, self._rows[: self._locked + index]):
+                row[:] = spare / norm
+
+    @staticmethod
+    def recur(operator: Operator, previous: Array, x: Array, y: Array, coupling: float) -> float:
+        """The bare recurrence, on blocks of one row; returns T's diagonal entry."""
+        operator.apply(x[0], y[0])
+        if coupling:
+            axpy(coupling, previous[0], y[0])
+        return 0.0

@@ -19,6 +19,7 @@ class Ritz:
     left: Array
     right: Array
     tails: Array  # the multiple of the next Lanczos vector that each triplet's residual is
+    top: float  # the largest |θ|
 
     @property
     def residuals(self) -> Array:
@@ -47,7 +48,7 @@ def extract(factorization: Factorization, smallest: bool) -> Ritz:
     )
     tails = factorization.coupling * (right if length % 2 else left)[-1]
     order = slice(None, None, -1 if smallest else 1)
-    return Ritz(theta[order], left[:, order], right[:, order], tails[order])
+    return Ritz(theta[order], left[:, order], right[:, order], tails[order], theta[0])
 
 
 def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:

@@ -1,136 +1,150 @@
-"""Sets up the ST's linear solver, choosing for the user whatever they have left open."""
+"""Sets up the user's KSP, choosing for them whatever they have left open."""
 
-import ctypes
 import sys
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+import scipy.sparse.linalg
 from petsc4py import PETSc
-from slepc4py import SLEPc
 
-from .._bridge import library
-from .._bridge.options_database import temporary_options
-from .._errors import InputError, SolverError, petsc_cause, unwrapped
+from .._errors import NoFactorizationError
+from .._matrices.entries import has_entries, local_rows
 from .._vectors.product import VecMap, has_diagonal
+from . import packages
+from .packages import Kind
 
-# PETSc's own sparse LU does not pivot, and SuperLU_DIST only statically: neither copes with
-# a zero diagonal.
-PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
-
-# MUMPS's spare workspace, in percent. Its estimate misses the pivots that a zero diagonal delays.
-_MUMPS_WORKSPACES = (500, 2500, 12500)
-# At its own 0.01, solves with a zero diagonal are too inexact for the default tolerance.
-_MUMPS_PIVOT_THRESHOLD = 0.1
-
-SINGULAR_ADVICE = (
-    "shift-and-invert needs a nonsingular matrix. Drop -st_type sinvert and ask for the smallest "
-    "values (-eps_smallest_magnitude, --smallest), which also finds null vectors, or pass a "
-    "known null space to EPSSetDeflationSpace"
-)
+_LEFT_OPEN = [(None, None), ("lu", None), ("cholesky", None)]
+_SLEPC_RTOL, _OUR_RTOL = 1e-8, 1e-12
 
 _NO_FACTORIZATION = (
-    "shift-and-invert needs an LU factorization that pivots, as the diagonal of A is zero, and "
-    "this PETSc has none for a matrix of type {}. Use an AIJ matrix and a PETSc with MUMPS "
-    "(configure --download-mumps --download-scalapack) or, on one rank, UMFPACK or SuperLU; or "
-    "choose an iterative solver with -st_ksp_type and -st_pc_type; or use "
-    "-eps_smallest_magnitude, which needs products only"
+    "this needs an LU factorization that pivots, as the diagonal of A is zero, and this PETSc has "
+    "none for a matrix of type {}. Use an AIJ matrix, and on several ranks a PETSc with MUMPS "
+    "(configure --download-mumps --download-scalapack); or choose an iterative solver with "
+    "-st_ksp_type and -st_pc_type; or use -eps_smallest_magnitude, which needs products only"
 )
 
 
-def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
-    return bool(library.ask("can_factor", matrix.handle, package.encode(), cholesky))
+@dataclass
+class LinearSolver:
+    forward: VecMap
+    transposed: VecMap
+    description: str
+    complaint: str = "it gave NaN or Inf"
 
 
-class LinearSolverSetup:
+class KspSetup:
+    """Lasts as long as the KSP, so that our own choice is not taken for the user's next time."""
+
     def __init__(self) -> None:
-        # Remembered, so that our own choice is not taken for the user's the next time.
-        self._chosen: tuple[str | None, ...] | None = None
-        self._chosen_for: tuple[str, bool, bool] | None = None
+        self._chosen: tuple[str | None, str | None] | None = None
+        self._chose_iterations = False
 
-    def set_up(self, transform: SLEPc.ST, inverted: bool, deflated: bool) -> None:
-        """The solves are with A if inverted, and with B otherwise."""
-        ksp, matrices = transform.getKSP(), transform.getMatrices()
-        matrix = matrices[0 if inverted else 1]
-        preconditioner = ctypes.c_void_p()
-        library.call(
-            "st_preconditioner", transform.handle, not inverted, ctypes.byref(preconditioner)
-        )
-        operators = [matrix]
-        if preconditioner.value:
-            operators.append(library.wrap(PETSc, "PyPetscMat_New", preconditioner.value))
-        purpose = (matrix.getType(), inverted, deflated)
-        outdated = _method_of(ksp) == self._chosen and purpose != self._chosen_for
-        if outdated:
+    def is_iterative(self, ksp: PETSc.KSP) -> bool:
+        """Whether the user has chosen to do without a factorization."""
+        if _preconditioner(ksp) == self._chosen and self._chose_iterations:
+            return False
+        return _preconditioner(ksp)[0] not in (None, "lu", "cholesky", "redundant")
+
+    def set_up(
+        self, ksp: PETSc.KSP, matrix: PETSc.Mat, approximation: PETSc.Mat, kind: Kind
+    ) -> LinearSolver:
+        if ksp.getPC().getType() and _operator(ksp) != matrix:
             ksp.reset()
-            ksp.getPC().setType(PETSc.PC.Type.NONE)  # only a new LU can take another package
-        if outdated or _method_of(ksp) == (None, None, None):
+        ours = _preconditioner(ksp) in (*_LEFT_OPEN, self._chosen)
+        if ours and not self._choose(ksp, approximation, kind):
+            return _by_scipy(matrix, kind)
+        if ksp.getType() != PETSc.KSP.Type.PREONLY and ksp.getTolerances()[0] == _SLEPC_RTOL:
+            given = PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_rtol")
+            ksp.setTolerances(rtol=_SLEPC_RTOL if given else _OUR_RTOL)
+
+        def set_up() -> None:
+            ksp.setOperators(matrix, approximation)
+            ksp.setErrorIfNotConverged(True)
+            ksp.setUp()
+
+        packages.factorize(set_up, ksp.reset, ksp.getOptionsPrefix() or "", kind)
+        ksp.setErrorIfNotConverged(False)  # an error would leave its vectors locked
+        return _by_ksp(ksp)
+
+    def _choose(self, ksp: PETSc.KSP, matrix: PETSc.Mat, kind: Kind) -> bool:
+        """False if it takes SciPy's factorization."""
+        pc, database = ksp.getPC(), PETSc.Options(ksp.getOptionsPrefix())
+        if self._chose_iterations and _preconditioner(ksp) == self._chosen:
             ksp.setType(PETSc.KSP.Type.PREONLY)
-            ksp.getPC().setType(PETSc.PC.Type.LU)
-        if outdated:
+        if ksp.getType() is None:
+            ksp.setType(PETSc.KSP.Type.PREONLY)
+        direct = ksp.getType() == PETSc.KSP.Type.PREONLY
+        choice = packages.choose(matrix, kind, only_lu=database.getString("pc_type", "") == "lu")
+        self._chose_iterations = choice is None and kind is Kind.MASS
+        if choice is None and kind is not Kind.MASS:
+            if matrix.comm.getSize() == 1 and has_entries(matrix):
+                return False
+            if direct:
+                raise NoFactorizationError(_NO_FACTORIZATION.format(matrix.getType()))
+        jacobi = kind is Kind.MASS and has_diagonal(matrix)
+        self._chosen = choice or ("jacobi" if jacobi else "none", None)
+        if _preconditioner(ksp) not in (self._chosen, (self._chosen[0], None)):
+            pc.setType(PETSc.PC.Type.NONE)  # only a new factorization can take another package
+            pc.setType(self._chosen[0])
+            if choice is not None and not database.hasName("pc_type"):
+                pc.setFromOptions()
+        if choice is not None:
+            pc.setType(choice[0])
+            pc.setFactorSolverType(choice[1])
+            if kind is Kind.MASS:
+                pc.setFactorPivot(sys.float_info.min)  # the default would refuse a small B
+        elif direct:
+            ksp.setType(PETSc.KSP.Type.CG)
+            ksp.setTolerances(rtol=1e-14, atol=1e-300)
             ksp.setFromOptions()
-        if _method_of(ksp)[1:] == (PETSc.PC.Type.LU, None):
-            _choose(ksp, operators[-1], inverted, deflated)
-            self._chosen, self._chosen_for = _method_of(ksp), purpose
-
-        prefix = ksp.getOptionsPrefix() or ""
-        for workspace in _MUMPS_WORKSPACES:
-            defaults: dict[str, object] = {}
-            if inverted:
-                defaults[f"{prefix}mat_mumps_icntl_14"] = workspace
-                defaults[f"{prefix}mat_mumps_cntl_1"] = _MUMPS_PIVOT_THRESHOLD
-            if inverted and deflated:
-                defaults[f"{prefix}mat_mumps_icntl_24"] = 1  # tolerates null pivots
-            try:
-                with temporary_options(defaults, override=False):
-                    ksp.setOperators(operators[0], operators[-1])
-                    ksp.setUp()
-                return
-            except (PETSc.Error, SystemError) as error:
-                cause = petsc_cause(error)
-            ksp.reset()
-            if not any(f"INFOG(1)={code}," in cause.replace(" ", "") for code in (-8, -9)):
-                break
-        raise _failure("the factorization", cause, inverted)
+        return True
 
 
-def _method_of(ksp: PETSc.KSP) -> tuple[str | None, ...]:
+def _preconditioner(ksp: PETSc.KSP) -> tuple[str | None, str | None]:
     pc = ksp.getPC()
-    package = pc.getFactorSolverType() if pc.getType() == PETSc.PC.Type.LU else None
-    return ksp.getType(), pc.getType(), package
+    factors = pc.getType() in (PETSc.PC.Type.LU, PETSc.PC.Type.CHOLESKY)
+    return pc.getType(), pc.getFactorSolverType() if factors else None
 
 
-def _choose(ksp: PETSc.KSP, matrix: PETSc.Mat, inverted: bool, deflated: bool) -> None:
-    packages = ["mumps"] * deflated + list(PIVOTING_PACKAGES)
-    if not inverted or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
-        packages = ["petsc", "mumps", "superlu_dist"]
-    pc, package = ksp.getPC(), next((name for name in packages if can_factor(matrix, name)), None)
-    if package is not None:
-        pc.setFactorSolverType(package)
-        if not inverted:
-            pc.setFactorPivot(sys.float_info.min)  # the default would refuse a small B
-    elif inverted:
-        raise SolverError(_NO_FACTORIZATION.format(matrix.getType()))
-    else:
-        ksp.setType(PETSc.KSP.Type.CG)
-        pc.setType(PETSc.PC.Type.JACOBI if has_diagonal(matrix) else PETSc.PC.Type.NONE)
-        ksp.setTolerances(rtol=1e-14, atol=1e-300)
-        ksp.setFromOptions()
+def _operator(ksp: PETSc.KSP) -> PETSc.Mat:
+    return ksp.getOperators()[0]
 
 
-def checked_solve(ksp: PETSc.KSP, inverted: bool) -> VecMap:
-    def solve(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
-        try:
-            ksp.solve(right_side, solution)
-        except PETSc.Error as error:
-            if unwrapped(error) is not error:
-                raise
-            raise _failure("a linear solve", petsc_cause(error), inverted) from error
+def _by_ksp(ksp: PETSc.KSP) -> LinearSolver:
+    def checked(method: VecMap) -> VecMap:
+        def solve(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
+            method(right_side, solution)
+            if (reason := ksp.getConvergedReason()) < 0:
+                names = vars(PETSc.KSP.ConvergedReason).items()
+                name = next((name for name, value in names if value == reason), reason)
+                solver.complaint = f"PETSc says: {name} after {ksp.getIterationNumber()} iterations"
+                solution.array_w[:] = np.nan
 
-    return solve
+        return solve
+
+    description = ", ".join(filter(None, (ksp.getType(), *_preconditioner(ksp))))
+    solver = LinearSolver(checked(ksp.solve), checked(ksp.solveTranspose), description)
+    return solver
 
 
-def _failure(what: str, cause: str, inverted: bool) -> InputError:
-    if not inverted:
-        return InputError(f"{what} with B failed; B must be positive definite. PETSc says: {cause}")
-    return InputError(
-        f"{what} failed: either A is singular, or the -st_ options chose a solver that cannot "
-        f"cope with its zero diagonal. If it is singular, {SINGULAR_ADVICE}. PETSc says: {cause}"
-    )
+def _by_scipy(matrix: PETSc.Mat, kind: Kind) -> LinearSolver:
+    settings: dict[str, Any] = {}
+    if kind is Kind.DOMINANT:
+        settings = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-5}
+        settings["options"] = {"SymmetricMode": True}
+    try:
+        factors = scipy.sparse.linalg.splu(local_rows(matrix).tocsc(), **settings)
+    except MemoryError:
+        raise packages.out_of_memory(kind, "") from None
+    except RuntimeError as error:
+        if "singular" not in str(error):
+            raise packages.out_of_memory(kind, f"SuperLU says: {error}") from None
+        raise packages.failure("the factorization of", kind, f"SuperLU says: {error}") from None
+
+    def solve(right_side: PETSc.Vec, solution: PETSc.Vec, how: str = "N") -> None:
+        entries = factors.solve(np.array(right_side.array_r.real), how)
+        with solution as target:
+            target[:] = entries
+
+    return LinearSolver(solve, lambda b, x: solve(b, x, "T"), "SciPy's SuperLU")

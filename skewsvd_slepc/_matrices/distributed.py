@@ -3,7 +3,7 @@
 import atexit
 import copy
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from petsc4py import PETSc
 from scipy.sparse.linalg import LinearOperator
 
 from .._errors import InputError
+from .._vectors.product import VecMap
+from .entries import as_aij
 from .serial import real_array
 
 _shells: weakref.WeakValueDictionary[int, PETSc.Mat] = weakref.WeakValueDictionary()
@@ -57,7 +59,7 @@ def from_serial(matrix: Any, name: str) -> PETSc.Mat:
     def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.array_w[:] = real_array(matrix.matvec(x.array_r.real.copy()), name)
 
-    return _shell(matrix.shape, comm, multiply)
+    return shell(matrix.shape, comm, multiply)
 
 
 def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
@@ -68,14 +70,31 @@ def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
         return from_local_rows(rows, sizes[0][1], comm)
     if comm.tompi4py().allreduce(sizes[0] != sizes[1]):
         raise InputError("the matrix's rows and columns must be split alike over the ranks")
-    matrix, mirrored = _reference(matrix), _plain_vector(sizes[1], comm)
+    matrix, mirrored = reference(matrix), _plain_vector(sizes[1], comm)
 
     def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         matrix.mult(x, y)
         matrix.multTranspose(x, mirrored)
         y.axpby(-0.5, 0.5, mirrored)
 
-    return _shell(sizes, comm, multiply, [matrix, mirrored])
+    return shell(sizes, comm, multiply, [matrix, mirrored])
+
+
+def scaled(matrix: PETSc.Mat, factor: complex, mirror_sign: int) -> PETSc.Mat:
+    """A multiple, whose transpose is mirror_sign times itself."""
+    with as_aij(matrix) as stored:
+        if stored is not None:
+            result = stored.duplicate(copy=True)
+            result.scale(factor)
+            return result
+    matrix = reference(matrix)
+
+    def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+        matrix.mult(x, y)
+        y.scale(factor)
+
+    transposed = multiply if mirror_sign > 0 else None
+    return shell(matrix.getSizes(), matrix.comm, multiply, [matrix], transposed)
 
 
 def augment(matrix: PETSc.Mat) -> PETSc.Mat:
@@ -85,7 +104,7 @@ def augment(matrix: PETSc.Mat) -> PETSc.Mat:
     require_indexable(size, "rows")
     owned = share(size, comm.getRank(), comm.getSize())
     if not _is_aij(matrix):
-        return _augmented_shell(_reference(matrix), (len(owned), size))
+        return _augmented_shell(reference(matrix), (len(owned), size))
     top = _rows(matrix, range(min(owned.start, height), min(owned.stop, height)))
     lower_rows = range(max(owned.start - height, 0), max(owned.stop - height, 0))
     bottom = _rows(matrix, lower_rows, transposed=True)
@@ -122,46 +141,46 @@ def _augmented_shell(matrix: PETSc.Mat, sizes: tuple[int, int]) -> PETSc.Mat:
             scatter.scatter(image, y, mode=PETSc.ScatterMode.REVERSE)
 
     owned = [matrix, upper, lower, upper_image, lower_image, *scatters]
-    return _shell((sizes, sizes), comm, multiply, owned)
+    return shell((sizes, sizes), comm, multiply, owned)
 
 
-class _SkewShell:
-    def __init__(
-        self, multiply: Callable[[PETSc.Vec, PETSc.Vec], None], owned: Sequence[Any]
-    ) -> None:
-        self._multiply = multiply
-        self._owned = owned
+class _Shell:
+    def __init__(self, multiply: VecMap, owned: Sequence[Any], transposed: VecMap | None) -> None:
+        self._multiply, self._owned, self._transposed = multiply, owned, transposed
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._multiply(x, y)
 
     def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._multiply(x, y)
-        y.scale(-1.0)
+        (self._transposed or self._multiply)(x, y)
+        if self._transposed is None:
+            y.scale(-1.0)
 
     def destroy(self, _: PETSc.Mat) -> None:
         for petsc_object in self._owned:
             petsc_object.destroy()
 
 
-def _shell(
+def shell(
     sizes: Any,
     comm: PETSc.Comm,
-    multiply: Callable[[PETSc.Vec, PETSc.Vec], None],
+    multiply: VecMap,
     owned: Sequence[Any] = (),
+    transposed: VecMap | None = None,
 ) -> PETSc.Mat:
-    shell = PETSc.Mat().createPython(sizes, _SkewShell(multiply, owned), comm=comm)
-    shell.setUp()
-    _shells[id(shell)] = shell
-    return shell
+    """It is skew-symmetric, unless its transposed product is given."""
+    result = PETSc.Mat().createPython(sizes, _Shell(multiply, owned, transposed), comm=comm)
+    result.setUp()
+    _shells[id(result)] = result
+    return result
 
 
 @atexit.register
 def _keep_shells() -> None:
     """petsc4py 3.18 crashes on a Python matrix that is collected as the interpreter shuts down."""
-    for shell in _shells.values():
-        if shell and not PETSc.Sys.isFinalized():
-            shell.incRef()
+    for matrix in _shells.values():
+        if matrix and not PETSc.Sys.isFinalized():
+            matrix.incRef()
 
 
 def _plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
@@ -172,7 +191,7 @@ def _plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
     return vector
 
 
-def _reference(matrix: PETSc.Mat) -> PETSc.Mat:
+def reference(matrix: PETSc.Mat) -> PETSc.Mat:
     """Another reference to the same matrix, which outlives the caller's destroy()."""
     return copy.copy(matrix)
 
@@ -183,7 +202,7 @@ def _is_aij(matrix: PETSc.Mat) -> bool:
 
 def _rows(matrix: PETSc.Mat, wanted: range, transposed: bool = False) -> Any:
     """Fetch consecutive rows, from whichever ranks own them, as a CSR matrix."""
-    source = matrix.transpose(PETSc.Mat()) if transposed else _reference(matrix)
+    source = matrix.transpose(PETSc.Mat()) if transposed else reference(matrix)
     columns = range(*source.getOwnershipRangeColumn())
     sets = [
         PETSc.IS().createStride(len(part), part.start, 1, comm=matrix.getComm())

@@ -14,7 +14,10 @@ def real_array(values: Any, name: str) -> Any:
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must hold numbers, not values of type {array.dtype}")
     if array.dtype.kind == "c" and array.imag.any():
-        raise InputError(f"{name} has complex entries: only real matrices and vectors are solved")
+        raise InputError(
+            f"{name} has complex entries: "
+            "only real matrices are solved, and Hermitian ones that are i times a real one"
+        )
     return np.asarray(array.real, dtype=np.float64)
 
 
@@ -39,6 +42,23 @@ def real_matrix(matrix: Any, name: str, sparse: bool = False) -> Any:
         else ((entries.row, entries.col),)
     )
     return scipy.sparse.csr_matrix((data, *layout), shape=matrix.shape)
+
+
+def over_i(matrix: Any) -> Any:
+    """H/i, if the entries of H are imaginary; else None."""
+    if isinstance(matrix, LinearOperator):
+        if matrix.dtype.kind != "c":
+            return None
+        image = matrix.matvec(np.random.default_rng(0).standard_normal(matrix.shape[1]))
+        return matrix * -1j if _is_imaginary(image) else None
+    if scipy.sparse.issparse(matrix):
+        imaginary = matrix.dtype.kind == "c" and _is_imaginary(matrix.tocsr().data)
+        return matrix.tocsr().imag if imaginary else None
+    return np.imag(matrix) if _is_imaginary(np.asarray(matrix)) else None
+
+
+def _is_imaginary(entries: Any) -> bool:
+    return bool(entries.dtype.kind == "c" and entries.imag.any() and not entries.real.any())
 
 
 def augment(matrix: Any) -> Any:

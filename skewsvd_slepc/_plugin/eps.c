@@ -11,14 +11,11 @@ static PetscErrorCode RefuseUnsupported(EPS eps)
   PetscBool everywhere;
 
   PetscFunctionBegin;
-  Refuse(eps->ishermitian, "a Hermitian problem type (HEP, GHEP, GHIEP), which a skew-symmetric matrix does not have,");
-  Refuse(eps->problem_type != EPS_NHEP && eps->problem_type != EPS_GNHEP && eps->problem_type != EPS_PGNHEP, "a structured problem type");
+  Refuse(eps->problem_type == EPS_GHIEP, "a Hermitian indefinite problem type (GHIEP)");
+  Refuse(eps->problem_type != EPS_NHEP && eps->problem_type != EPS_GNHEP && eps->problem_type != EPS_PGNHEP && eps->problem_type != EPS_HEP && eps->problem_type != EPS_GHEP, "a structured problem type");
   Refuse(eps->balance != EPS_BALANCE_NONE, "balancing, which destroys the skew-symmetry,");
   Refuse(eps->arbitrary, "arbitrary selection");
   Refuse(eps->extraction != EPS_RITZ, "an extraction other than Ritz (harmonic, refined)");
-#if SLEPC_VERSION_GE(3, 23, 0)
-  Refuse(eps->stop == EPS_STOP_THRESHOLD, "the threshold stopping test");
-#endif
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
   Refuse(!everywhere, "region filtering");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -29,7 +26,7 @@ static void HoldST(ST st)
 {
   if (!st->sigma_set && !strcmp(((PetscObject)st)->type_name, STSINVERT)) st->sigma = st->defsigma;
   if (st->matmode == ST_MATMODE_INPLACE) st->matmode = ST_MATMODE_COPY; /* nothing to undo */
-  if (st->nmat > 1) st->usesksp = PETSC_TRUE;
+  if (st->nmat > 1) st->usesksp = PETSC_TRUE; /* so that the view shows it */
   st->state = ST_STATE_SETUP;
 }
 
@@ -39,22 +36,30 @@ static void ReleaseST(ST st)
   st->opready = PETSC_FALSE;
 }
 
-static PetscErrorCode Negotiate(const char *event, EPS eps, Dimensions *sizes)
+static PetscErrorCode Negotiate(const char *event, EPS eps)
+{
+  Dimensions sizes = {eps->nev, eps->ncv, eps->mpd, eps->max_it};
+
+  PetscFunctionBegin;
+  PetscCall(CallPython(event, eps, &sizes));
+  eps->nev    = (PetscInt)sizes.values;
+  eps->ncv    = (PetscInt)sizes.ncv;
+  eps->mpd    = (PetscInt)sizes.mpd;
+  eps->max_it = (PetscInt)sizes.max_it;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reserve(EPS eps, PetscInt count)
 {
   PetscFunctionBegin;
-  *sizes = (Dimensions){eps->nev, eps->ncv, eps->mpd, eps->max_it, 0};
-  PetscCall(CallPython(event, eps, sizes));
-  eps->nev    = (PetscInt)sizes->values;
-  eps->ncv    = (PetscInt)sizes->ncv;
-  eps->mpd    = (PetscInt)sizes->mpd;
-  eps->max_it = (PetscInt)sizes->max_it;
+  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
+  PetscCall(PetscCalloc4(count + 1, &eps->eigr, count + 1, &eps->eigi, count + 1, &eps->errest, count + 1, &eps->perm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(EPS eps)
 {
-  Dimensions sizes;
-  PetscBool  inverted;
+  PetscBool inverted;
 
   PetscFunctionBegin;
   PetscCall(RefuseUnsupported(eps));
@@ -65,12 +70,11 @@ static PetscErrorCode SetUp(EPS eps)
   PetscCall(PassVectors("take_start", eps, &eps->nini, &eps->IS)); /* right vectors win */
   PetscCall(PassVectors("take_deflation", eps, &eps->nds, &eps->defl));
   PetscCall(FitBasis(eps->V, eps->st->A[0]));
-  PetscCall(Negotiate("set_up", eps, &sizes));
+  PetscCall(Negotiate("set_up", eps));
   /* EPSSetOperators keeps these, of the old size, if another setter came first. */
   PetscCall(VecDestroyVecs(eps->nwork, &eps->work));
   eps->nwork = 0;
-  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
-  PetscCall(PetscMalloc4(sizes.capacity, &eps->eigr, sizes.capacity, &eps->eigi, sizes.capacity, &eps->errest, sizes.capacity, &eps->perm));
+  PetscCall(Reserve(eps, eps->ncv));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,9 +137,7 @@ static PetscErrorCode View(EPS eps, PetscViewer viewer)
 
 static PetscErrorCode Reset(EPS eps)
 {
-  Dimensions sizes;
-
-  return eps->data && PythonIsRunning() ? Negotiate("reset", eps, &sizes) : PETSC_SUCCESS;
+  return eps->data && PythonIsRunning() ? Negotiate("reset", eps) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode Destroy(EPS eps)
@@ -203,13 +205,13 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_invalidate(EPS eps)
   return PETSC_SUCCESS;
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const double *sigma, const double *residuals, double *errors)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const double (*values)[2], const double *residuals, double *errors)
 {
   PetscScalar eigr, eigi;
 
   PetscFunctionBegin;
   for (int i = 0; i < count; i++) {
-    SetValue(0.0, sigma[i], &eigr, &eigi);
+    SetValue(values[i][0], values[i][1], &eigr, &eigi);
     PetscCall(eps->converged(eps, eigr, eigi, residuals[i], &errors[i], eps->convergedctx));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,6 +219,8 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const doubl
 
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int converged, int reason, int count, const double (*values)[2], const double *errors)
 {
+  PetscFunctionBegin;
+  if (count > eps->ncv) PetscCall(Reserve(eps, count)); /* an interval may hold any number */
   eps->its    = iteration;
   eps->nconv  = converged;
   eps->reason = (EPSConvergedReason)reason;
@@ -225,13 +229,37 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int conv
     eps->errest[i] = errors[i];
     eps->perm[i]   = i;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a solve for all within bounds, hosts loop up to nev. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_ask_for_all(EPS eps, int *count)
+{
+  eps->nev = eps->nconv;
+  *count   = (int)eps->nconv;
   return PETSC_SUCCESS;
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_checkpoint(EPS eps, int count, int *reason)
+/* The state is 0 for none, 1 for an absolute threshold and 2 for a relative one. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_threshold(EPS eps, double *value, int *state)
 {
+  *state = 0;
+#if SLEPC_VERSION_GE(3, 23, 0)
+  *value = eps->thres;
+  if (eps->stopping == EPSStoppingThreshold || eps->stop == EPS_STOP_THRESHOLD) *state = eps->threlative ? 2 : 1;
+#endif
+  return PETSC_SUCCESS;
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_checkpoint(EPS eps, int count, int wanted, int *reason)
+{
+  double threshold;
+  int    bounded;
+
   PetscFunctionBegin;
-  PetscCall(eps->stopping(eps, eps->its, eps->max_it, eps->nconv, eps->nev, &eps->reason, eps->stoppingctx));
+  /* The search itself keeps to a threshold. SLEPc's test would trust Ritz values for that. */
+  PetscCall(skewsvd_eps_threshold(eps, &threshold, &bounded));
+  PetscCall((bounded ? EPSStoppingBasic : eps->stopping)(eps, eps->its, eps->max_it, eps->nconv, wanted < 0 ? eps->nev : wanted, &eps->reason, eps->stoppingctx));
   *reason = (int)eps->reason;
   for (PetscInt i = 0; i < eps->numbermonitors; i++) PetscCall(eps->monitor[i](eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, count, eps->monitorcontext[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,10 +1,10 @@
 """What the SVD and EPS adapters share. The bridge calls the public methods by name."""
 
 import math
-import sys
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from typing import Any, ClassVar
 
@@ -14,26 +14,23 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._bridge import library
-from .._bridge.events import logged
 from .._errors import InputError
+from .._linear.systems import Systems
+from .._plans.selection import Wanted, select
 from .._problem import structure
-from .._problem.problem import Problem
+from .._problem.operands import Operands, Terms
 from .._search.criterion import Criterion
 from .._search.driver import Driver, Outcome
-from .._search.goal import Goal, Mode, per_value
+from .._search.goal import ALL, Mode
 from .._search.progress import Progress
 from .._search.settings import Options, Report, Request
-from .._transforms.choice import Choice
-from .._transforms.filter_choice import FilterChoice
-from .._transforms.plain import Plain
-from .._transforms.transform import Transform
-from .._vectors.product import Product, VectorPair
 from .._vectors.rounding import Array
-from .._vectors.space import Space
 from .._vectors.team import Team
+from .bases import size_basis
 from .settings import options, view
-from .settings.advice import advice
+from .settings.advice import Adviser, advice
 from .settings.dimensions import DimensionPolicy
+from .settings.listing import Listing
 from .settings.observer import SlepcObserver
 
 
@@ -50,10 +47,13 @@ class Solver(ABC):
         self.report: Report | None = None
         self.modes: list[Mode] = []
         self.failure: BaseException | None = None
+        self.serves_solve = False  # which wants the pairs of A, whatever it was given
+        self.imaginary = False  # the matrix is i·A
         self._handle = handle
         self._dimensions = DimensionPolicy(self.columns_per_step)
-        self._steps = self._capacity = self._products_at_set_up = 0
-        self._advised = ""
+        self._adviser = Adviser(self.kind)
+        self._steps = self._products_at_set_up = 0
+        self._singular_mass: bool | None = None
         self._start: Array | None = None
         self._deflation: list[Array] = []
 
@@ -92,51 +92,68 @@ class Solver(ABC):
             structure.require_square(rows, columns)
             if team.sum(np.array([float(local_rows != local_columns)]))[0]:
                 raise InputError("the matrix's rows and columns must be split alike over the ranks")
-            self._prepare(slepc, team)
-            self._steps = self._dimensions.settle(sizes, rows)
-            self._capacity = sizes.capacity
-            with vector_pair(team, slepc) as vectors:
-                for basis in self._bases(slepc):
-                    size_basis(basis, vectors.source, 1)  # they hold only the results
+            self._singular_mass = None
+            open_ended = self._asks_for_all(slepc) or library.threshold(self.kind, self._handle)
+            values = self._dimensions.read_values(sizes, bool(open_ended))
+            with warnings.catch_warnings(action="ignore"):  # the solve gives them
+                wanted = self._prepare(slepc, team, values)
+            self._steps = self._dimensions.settle(sizes, rows, wanted)
+            for basis in self._bases(slepc):
+                size_basis(basis, matrix, 1)
 
     def solve(self, _: None) -> None:
-        self.report, self.modes, self.failure = Report(), [], None
-        earlier_products, self._products_at_set_up = self._products_at_set_up, 0
-        with self._collective() as (slepc, team):
-            observer = self._observer(slepc, team)
-            with vector_pair(team, slepc) as vectors:
-                outcome = self._search(slepc, vectors, observer, self.report)
-                self.report.products += earlier_products
-                self._publish(slepc, vectors.source, outcome)
-            self._record(slepc, observer, outcome)
+        report = self.report = Report()
+        self.modes, self.failure = [], None
+        with self._collective() as (slepc, team), ExitStack() as cleanup:
+            operands = self._operands(slepc, team, cleanup)
+            wanted, listing = self._wanted(slepc, self._dimensions.values)
+            observer = self._observer(slepc, team, wanted, listing)
+            with self._systems(slepc, operands, report) as systems:
+                outcome = self._search(slepc, operands, systems, wanted, observer)
+            report.products = operands.products + self._products_at_set_up
+            report.left_out, report.reductions = operands.left_out, team.reductions
+            report.converged, report.complete = outcome.reason > 0, outcome.complete
+            self._publish(slepc, operands, outcome, observer)
+            self.modes, self._products_at_set_up = outcome.modes, 0
+            self._start, self._deflation = None, []
+            if observer.open_ended:
+                self._dimensions.values_written = library.ask(
+                    f"{self.kind}_ask_for_all", self._handle
+                )
+            report.advice = report.advice or advice(outcome, report, wanted, *slepc.getTolerances())
+            self._adviser.tell(slepc, report.advice, self.options.advice and not self.serves_solve)
+
+    def _asks_for_all(self, slepc: Any) -> bool:
+        return False
 
     @abstractmethod
-    def _prepare(self, slepc: Any, team: Team) -> None:
+    def _prepare(self, slepc: Any, team: Team, values: int) -> Wanted:
         """Refuse what is not supported, and set up what the solve needs."""
 
     @abstractmethod
-    def _wants_smallest(self, slepc: Any) -> bool: ...
+    def _wanted(self, slepc: Any, values: int) -> tuple[Wanted, Listing]:
+        """`values` is nsv or nev, or 0 if that was left open."""
 
     @abstractmethod
-    def _values(self, sigma: Array) -> NDArray[Any]:
-        """What SLEPc stores for these values, which come with multiplicity."""
+    def _systems(
+        self, slepc: Any, operands: Operands, report: Report
+    ) -> AbstractContextManager[Systems]: ...
 
-    def _monitored_values(self, slepc: Any, sigma: Array) -> NDArray[Any]:
-        return self._values(sigma)
+    @abstractmethod
+    def _monitored_values(self, slepc: Any, listing: Listing, sigma: Array) -> NDArray[Any]: ...
 
     @abstractmethod
     def _bases(self, slepc: Any) -> list[SLEPc.BV]: ...
 
     @abstractmethod
-    def _publish(self, slepc: Any, template: PETSc.Vec, outcome: Outcome) -> None:
-        """Copy the vectors into SLEPc's BV objects."""
-
-    def _wrap(self) -> Any:
-        return library.wrap(SLEPc, f"PySlepc{self.kind.upper()}_New", self._handle)
+    def _publish(
+        self, slepc: Any, operands: Operands, outcome: Outcome, observer: SlepcObserver
+    ) -> None:
+        """Copy the values and vectors into SLEPc's objects."""
 
     @contextmanager
     def _collective(self) -> Iterator[tuple[Any, Team]]:
-        slepc = self._wrap()
+        slepc = library.wrap(SLEPc, f"PySlepc{self.kind.upper()}_New", self._handle)
         try:
             with Team(slepc.getComm().tompi4py()) as team:
                 yield slepc, team
@@ -156,107 +173,53 @@ class Solver(ABC):
         entries /= vector.norm(PETSc.NormType.INFINITY) or 1.0
         return [entries.real, entries.imag] if np.iscomplexobj(entries) else [entries]
 
-    def _check_matrix(self, space: Space, matrix: Product) -> structure.Sample:
-        with logged("Check"):
-            if self.options.check_skew:
-                return structure.check_skew(space, matrix)
-            structure.check_real(space, matrix, "A")
-        return structure.Sample(0.0, 0.0)
+    def _operands(self, slepc: Any, team: Team, cleanup: ExitStack) -> Operands:
+        matrix, mass = slepc.getOperators()
+        eigenproblem = self.kind == "eps" or self.serves_solve
+        terms = Terms(self.options.check_skew, eigenproblem, self._singular_mass)
+        operands = Operands(team, matrix, mass or None, terms, cleanup)
+        self._singular_mass, self.imaginary = operands.space.semidefinite, operands.imaginary
+        return operands
 
     def _search(
-        self, slepc: Any, vectors: VectorPair, observer: SlepcObserver, report: Report
+        self,
+        slepc: Any,
+        operands: Operands,
+        systems: Systems,
+        wanted: Wanted,
+        observer: SlepcObserver,
     ) -> Outcome:
-        (values, ncv, _), (tolerance, most) = slepc.getDimensions(), slepc.getTolerances()
+        assert self.report is not None
+        ncv, (tolerance, most) = slepc.getDimensions()[1], slepc.getTolerances()
         if not 0 < tolerance < math.inf:
             raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
-        goal = Goal(values, self._wants_smallest(slepc))
-        transform, degree = (
-            self._transform(slepc, vectors, goal.smallest),
-            self.options.filter_degree,
-        )
-        problem, filters = transform.problem, FilterChoice(transform, degree)
-        filtered = degree != 0 and transform.exact and not (goal.smallest or self._deflation)
-        relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
+        problem = operands.problem(wanted.needs_norms)
+        systems.row_sizes[:] = problem.singular_row_sizes
+        goal, plan = select(wanted, problem)
+        start = None if self._start is None else operands.restricted(self._start)
+        deflation = [operands.restricted(vector) for vector in self._deflation]
         room = min(ncv, 2 * self._steps - 2)
-        outcome = Driver(
-            filters if filtered else Choice(transform),
+        relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
+        return Driver(
+            problem,
             Criterion(tolerance, relative, observer.errors),
-            Progress(observer.checkpoint, goal, report),
-            Request(room, self._steps, most, self.options, self._start, self._deflation),
-        ).solve()
-        report.products, report.filter_degree = problem.matrix.count, filters.degree
-        report.solves = 0 if transform.exact else transform.applications
-        if outcome.reason < 0:
-            report.advice = advice(outcome.reason, report, tolerance, most, transform.smallest)
-        return outcome
+            Progress(observer.checkpoint, goal, self.report),
+            Request(room, self._steps, most, self.options, start, deflation),
+        ).solve(lambda driver: plan(driver, systems), self._ascends(wanted))
 
-    def _transform(self, slepc: Any, vectors: VectorPair, smallest: bool) -> Transform:
-        problem = Problem(space_of(vectors), Product(vectors, slepc.getOperators()[0].mult))
-        sample = self._check_matrix(problem.space, problem.matrix)
-        problem.norm, problem.noise = sample.norm, max(problem.noise, sample.defect)
-        return Plain(problem, smallest)
+    def _ascends(self, wanted: Wanted) -> bool:
+        """Whether the result is listed by rising σ, whatever the order of wanting."""
+        return wanted.interval is not None
 
-    def _observer(self, slepc: Any, team: Team) -> SlepcObserver:
-        users_test = slepc.getConvergenceTest() == self.slepc_class.Conv.USER
+    def _observer(self, slepc: Any, team: Team, wanted: Wanted, listing: Listing) -> SlepcObserver:
         return SlepcObserver(
             self.kind,
             self._handle,
             team,
             self.residual_scale,
-            users_test,
-            self._capacity,
-            partial(self._monitored_values, slepc),
+            slepc.getConvergenceTest() == self.slepc_class.Conv.USER,
+            slepc.getDimensions()[1],
+            wanted.values == ALL or wanted.threshold is not None,
+            listing,
+            partial(self._monitored_values, slepc, listing),
         )
-
-    def _record(self, slepc: Any, observer: SlepcObserver, outcome: Outcome) -> None:
-        assert self.report is not None
-        report, self.modes = self.report, outcome.modes
-        report.reductions = observer.team.reductions
-        sigma, errors = per_value(outcome.modes)
-        observer.store(report.iterations, len(sigma), outcome.reason, self._values(sigma), errors)
-        self._start, self._deflation = None, []
-        if report.advice:
-            self._advise(slepc, report.advice)
-
-    def _advise(self, slepc: Any, advice: str) -> None:
-        """ConvergedReasonView cannot be extended, so a host that calls it is told unasked."""
-        if PETSc.Options(slepc.getOptionsPrefix()).hasName(f"{self.kind}_converged_reason"):
-            PETSc.Sys.Print(f" sslbd: {advice}", comm=slepc.getComm())
-        elif self.options.advice and advice != self._advised and slepc.getComm().getRank() == 0:
-            print(f"sslbd: {advice}", file=sys.stderr, flush=True)
-        self._advised = advice
-
-
-@contextmanager
-def vector_pair(team: Team, slepc: Any) -> Iterator[VectorPair]:
-    vectors = VectorPair(team, slepc.getOperators()[0])
-    try:
-        yield vectors
-    finally:
-        vectors.destroy()
-
-
-def space_of(vectors: VectorPair, mass: PETSc.Mat | None = None) -> Space:
-    weight = None if mass is None else Product(vectors, mass.mult)
-    owned = range(*vectors.source.getOwnershipRange())
-    return Space(vectors.team, vectors.source.getSize(), owned, weight)
-
-
-def size_basis(basis: SLEPc.BV, template: PETSc.Vec, columns: int) -> None:
-    """The host may hold on to its BV, so it is resized and never replaced."""
-    if template.getType() == PETSc.Vec.Type.NEST:
-        basis.setType(SLEPc.BV.Type.VECS)  # the only one that holds such vectors
-    elif basis.getType() is None:
-        basis.setType(SLEPc.BV.Type.SVEC)
-    if library.ask("basis_columns", basis.handle):
-        basis.resize(max(columns, 1), copy=False)
-    else:
-        basis.setSizesFromVec(template, max(columns, 1))
-    basis.setActiveColumns(0, max(columns, 1))
-
-
-def fill_column(basis: SLEPc.BV, index: int, entries: Any, factor: float = 1.0) -> None:
-    column = basis.getColumn(index)
-    with column as target:
-        np.multiply(entries, factor, out=target)
-    basis.restoreColumn(index, column)

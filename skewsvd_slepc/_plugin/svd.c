@@ -28,33 +28,37 @@ static PetscErrorCode ReplaceTranspose(SVD svd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Negotiate(const char *event, SVD svd, Dimensions *sizes)
+static PetscErrorCode Negotiate(const char *event, SVD svd)
+{
+  Dimensions sizes = {svd->nsv, svd->ncv, svd->mpd, svd->max_it};
+
+  PetscFunctionBegin;
+  PetscCall(CallPython(event, svd, &sizes));
+  svd->nsv    = (PetscInt)sizes.values;
+  svd->ncv    = (PetscInt)sizes.ncv;
+  svd->mpd    = (PetscInt)sizes.mpd;
+  svd->max_it = (PetscInt)sizes.max_it;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reserve(SVD svd, PetscInt count)
 {
   PetscFunctionBegin;
-  *sizes = (Dimensions){svd->nsv, svd->ncv, svd->mpd, svd->max_it, 0};
-  PetscCall(CallPython(event, svd, sizes));
-  svd->nsv    = (PetscInt)sizes->values;
-  svd->ncv    = (PetscInt)sizes->ncv;
-  svd->mpd    = (PetscInt)sizes->mpd;
-  svd->max_it = (PetscInt)sizes->max_it;
+  PetscCall(PetscFree3(svd->sigma, svd->perm, svd->errest));
+  PetscCall(PetscCalloc3(count + 1, &svd->sigma, count + 1, &svd->perm, count + 1, &svd->errest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(SVD svd)
 {
-  Dimensions sizes;
-
   PetscFunctionBegin;
   PetscCheck(!svd->isgeneralized, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the generalized SVD (GSVD) is not supported; for a pencil use -eps_type sslbd");
   PetscCheck(!svd->ishyperbolic, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the hyperbolic SVD is not supported");
   PetscCheck(svd->conv != SVD_CONV_MAXIT, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the convergence test maxit is not supported");
-#if SLEPC_VERSION_GE(3, 23, 0)
-  PetscCheck(svd->stop != SVD_STOP_THRESHOLD, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the threshold stopping test is not supported");
-#endif
   PetscCall(CompleteLayouts(svd->OP));
   PetscCall(FitBasis(svd->V, svd->OP));
   PetscCall(FitBasis(svd->U, svd->OP));
-  PetscCall(Negotiate("set_up", svd, &sizes));
+  PetscCall(Negotiate("set_up", svd));
   PetscCall(PassVectors("take_start", svd, &svd->ninil, &svd->ISL));
   PetscCall(PassVectors("take_start", svd, &svd->nini, &svd->IS)); /* right vectors win */
   PetscCall(ReplaceTranspose(svd));
@@ -63,8 +67,7 @@ static PetscErrorCode SetUp(SVD svd)
   PetscCall(VecDestroyVecs(svd->nworkr, &svd->workr));
   svd->nworkl = svd->nworkr = 0;
   svd->leftbasis = PETSC_TRUE;
-  PetscCall(PetscFree3(svd->sigma, svd->perm, svd->errest));
-  PetscCall(PetscMalloc3(sizes.capacity, &svd->sigma, sizes.capacity, &svd->perm, sizes.capacity, &svd->errest));
+  PetscCall(Reserve(svd, svd->ncv));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,9 +102,7 @@ static PetscErrorCode View(SVD svd, PetscViewer viewer)
 
 static PetscErrorCode Reset(SVD svd)
 {
-  Dimensions sizes;
-
-  return svd->data && PythonIsRunning() ? Negotiate("reset", svd, &sizes) : PETSC_SUCCESS;
+  return svd->data && PythonIsRunning() ? Negotiate("reset", svd) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode Destroy(SVD svd)
@@ -158,6 +159,8 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_errors(SVD svd, int count, const doubl
 
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_store(SVD svd, int iteration, int converged, int reason, int count, const double *sigma, const double *errors)
 {
+  PetscFunctionBegin;
+  if (count > svd->ncv) PetscCall(Reserve(svd, count));
   svd->its    = iteration;
   svd->nconv  = converged;
   svd->reason = (SVDConvergedReason)reason;
@@ -166,13 +169,37 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_store(SVD svd, int iteration, int conv
     svd->errest[i] = errors[i];
     svd->perm[i]   = i;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a solve for all within bounds, hosts loop up to nsv. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_ask_for_all(SVD svd, int *count)
+{
+  svd->nsv = svd->nconv;
+  *count   = (int)svd->nconv;
   return PETSC_SUCCESS;
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_checkpoint(SVD svd, int count, int *reason)
+/* The state is 0 for none, 1 for an absolute threshold and 2 for a relative one. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_threshold(SVD svd, double *value, int *state)
 {
+  *state = 0;
+#if SLEPC_VERSION_GE(3, 23, 0)
+  *value = svd->thres;
+  if (svd->stopping == SVDStoppingThreshold || svd->stop == SVD_STOP_THRESHOLD) *state = svd->threlative ? 2 : 1;
+#endif
+  return PETSC_SUCCESS;
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_checkpoint(SVD svd, int count, int wanted, int *reason)
+{
+  double threshold;
+  int    bounded;
+
   PetscFunctionBegin;
-  PetscCall(svd->stopping(svd, svd->its, svd->max_it, svd->nconv, svd->nsv, &svd->reason, svd->stoppingctx));
+  /* The search itself keeps to a threshold. SLEPc's test would trust Ritz values for that. */
+  PetscCall(skewsvd_svd_threshold(svd, &threshold, &bounded));
+  PetscCall((bounded ? SVDStoppingBasic : svd->stopping)(svd, svd->its, svd->max_it, svd->nconv, wanted < 0 ? svd->nsv : wanted, &svd->reason, svd->stoppingctx));
   *reason = (int)svd->reason;
   for (PetscInt i = 0; i < svd->numbermonitors; i++) PetscCall(svd->monitor[i](svd, svd->its, svd->nconv, svd->sigma, svd->errest, count, svd->monitorcontext[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

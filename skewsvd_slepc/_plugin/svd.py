@@ -1,15 +1,29 @@
 """-svd_type sslbd: each plane gives the triplets (σ, u, v) and (σ, v, -u)."""
 
 import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from .._linear.ksp import KspSetup
+from .._linear.systems import Systems
+from .._plans.selection import Wanted
+from .._problem.operands import Operands
 from .._search.driver import Outcome
+from .._search.goal import per_value
+from .._search.settings import Report
 from .._vectors.rounding import Array
 from .._vectors.team import Team
-from .solver import Solver, fill_column, size_basis
+from .bases import fill_column, size_basis
+from .settings import wanted as requests
+from .settings.listing import Listing
+from .settings.observer import SlepcObserver
+from .solver import Solver
+
+_Which = SLEPc.SVD.Which
 
 
 class SvdSolver(Solver):
@@ -17,21 +31,52 @@ class SvdSolver(Solver):
     slepc_class = SLEPc.SVD
     columns_per_step = 1
     residual_scale = math.sqrt(2)
+    _turned = False  # `which` is ours: SVDSolve sorts by it, so our own requests need SMALLEST
 
-    def _prepare(self, slepc: SLEPc.SVD, team: Team) -> None:
-        """Both ends are supported, and the bridge has refused the other problem types."""
+    def _prepare(self, slepc: SLEPc.SVD, team: Team, values: int) -> Wanted:
+        wanted, smallest = self._wanted(slepc, values)[0], self._is_smallest(slepc)
+        self._turned = wanted.target is not None and not smallest
+        slepc.setWhichSingularTriplets(_Which.LARGEST if wanted.target is None else _Which.SMALLEST)
+        return wanted
 
-    def _wants_smallest(self, slepc: SLEPc.SVD) -> bool:
-        return slepc.getWhichSingularTriplets() == SLEPc.SVD.Which.SMALLEST
+    def _is_smallest(self, slepc: SLEPc.SVD) -> bool:
+        asked = PETSc.Options(slepc.getOptionsPrefix()).hasName("svd_smallest")
+        return slepc.getWhichSingularTriplets() == _Which.SMALLEST and (asked or not self._turned)
 
-    def _values(self, sigma: Array) -> Array:
+    def _wanted(self, slepc: SLEPc.SVD, values: int) -> tuple[Wanted, Listing]:
+        return requests.of_svd(slepc, self.options, values, self._is_smallest(slepc)), Listing()
+
+    @contextmanager
+    def _systems(self, slepc: SLEPc.SVD, operands: Operands, report: Report) -> Iterator[Systems]:
+        """SVD has no ST, so the KSP is ours, with an ST's options."""
+        ksp, matrices = PETSc.KSP().create(slepc.getComm()), (operands.matrix, None)
+        try:
+            if self._wanted(slepc, 1)[0].factorize:
+                ksp.setOptionsPrefix(f"{slepc.getOptionsPrefix() or ''}st_")
+                ksp.setType(PETSc.KSP.Type.PREONLY)
+                ksp.getPC().setType(PETSc.PC.Type.LU)
+                ksp.setTolerances(rtol=1e-12)
+                ksp.setFromOptions()
+            systems = Systems(ksp, KspSetup(), operands.vectors, matrices, matrices, report)
+            with closing(systems):
+                yield systems
+        finally:
+            ksp.destroy()
+
+    def _monitored_values(self, slepc: SLEPc.SVD, listing: Listing, sigma: Array) -> Array:
         return sigma
+
+    def _ascends(self, wanted: Wanted) -> bool:
+        return wanted.target is not None  # SVDSolve would sort them so
 
     def _bases(self, slepc: SLEPc.SVD) -> list[SLEPc.BV]:
         return list(slepc.getBV())
 
-    def _publish(self, slepc: SLEPc.SVD, template: PETSc.Vec, outcome: Outcome) -> None:
-        right, left = slepc.getBV()
+    def _publish(
+        self, slepc: SLEPc.SVD, operands: Operands, outcome: Outcome, observer: SlepcObserver
+    ) -> None:
+        assert self.report is not None
+        (right, left), matrix = slepc.getBV(), slepc.getOperators()[0]
         # For each triplet: its partner in the plane, and -1 if it is the second of the two.
         partners: list[int] = []
         signs: list[float] = []
@@ -39,12 +84,15 @@ class SvdSolver(Solver):
             first = len(partners)
             partners += reversed(range(first, first + mode.width))
             signs += [1.0, -1.0][: mode.width]
-        size_basis(right, template, len(signs))
+        size_basis(right, matrix, len(signs))
         for index, sign in enumerate(signs):
-            fill_column(right, index, outcome.vectors[index], sign)
+            fill_column(right, index, operands.extended(outcome.vectors[index]), sign)
         outcome.vectors = np.empty((0, 0))  # frees the basis before U takes its place
-        size_basis(left, template, len(signs))
+        size_basis(left, matrix, len(signs))
         for index, partner in enumerate(partners):
             column = right.getColumn(partner)
             fill_column(left, index, column.array_r, signs[partner])
             right.restoreColumn(partner, column)
+        observer.store(
+            self.report.iterations, len(signs), outcome.reason, *per_value(outcome.modes)
+        )

@@ -1,38 +1,50 @@
-"""Refuses a B that is not symmetric positive definite."""
+"""Tells whether a symmetric B is positive definite or semidefinite, and refuses any other."""
 
 import math
+from contextlib import ExitStack
 
+import numpy as np
+import scipy.sparse
 from petsc4py import PETSc
 
-from .._bridge.options_database import temporary_options
 from .._errors import InputError
-from .._linear.ksp import can_factor
+from .._linear import inertia
+from .._linear.packages import Kind
+from .._matrices.distributed import from_local_rows
+from .._matrices.entries import diagonal_rows, local_rows
 from .._vectors.kernels import axpy, divide
-from .._vectors.product import has_diagonal
-from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, RESIDUAL_FLOOR, Array
+from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, RESIDUAL_FLOOR
 from .._vectors.space import Space
 from .._vectors.storage import Block
-from . import structure
 
-REFUSAL = "B is not positive definite"
+REFUSAL = "B is not positive definite, nor semidefinite or negative definite"
+
 _QUICK_STEPS = 300  # enough for a mass matrix; a stiffness matrix is better factorized
 _PREFIX = "sslbd_definite_"
+_LARGEST_TO_GATHER = 20_000  # rows, where only one rank can count negative pivots
+# Relative to B's norm, with its diagonal scaled to one: how far below zero rounding errors may
+# put an eigenvalue, and how far products alone can tell.
+_LENIENCE, _LENIENCE_BY_PRODUCTS = 1024 * EPSILON, 1e-9
 
 
-def positive_diagonal(space: Space, mass: PETSc.Mat) -> Array | None:
-    """B's diagonal, if it can be had."""
-    if not has_diagonal(mass):
-        return None
-    vector = mass.getDiagonal()
-    diagonal: Array = vector.array_r.real.copy()
-    vector.destroy()
-    if space.length((diagonal <= 0).astype(float)):
-        raise InputError(f"{REFUSAL}: its diagonal has an entry that is zero or negative")
-    return diagonal
+def is_singular(space: Space, mass: PETSc.Mat, zero_on_diagonal: bool) -> bool:
+    if not zero_on_diagonal and _conjugate_gradients_converge(space, _QUICK_STEPS):
+        return False
+    if (verdict := _singular_by_pivots(space, mass, zero_on_diagonal)) is not None:
+        return verdict
+    steps = min(1000 + 100 * space.size, 100_000)
+    if not zero_on_diagonal and _conjugate_gradients_converge(space, steps):
+        return False
+    if _conjugate_gradients_converge(space, steps, _LENIENCE_BY_PRODUCTS):
+        return True
+    raise InputError(
+        "B is too ill-conditioned to be shown positive definite. If you know that it is, skip "
+        "the check with -eps_sslbd_check_skew 0"
+    )
 
 
-def conjugate_gradients_converge(space: Space, most_steps: int) -> bool:
-    """Show B definite by products alone, or raise; False if the steps did not suffice.
+def _conjugate_gradients_converge(space: Space, most_steps: int, lenience: float = 0.0) -> bool:
+    """Show B + lenience·‖B‖·I definite by products alone, or raise; False if in doubt.
 
     Unless it meets negative curvature, CG never shrinks the part of its residual that belongs to
     eigenvalues ≤ 0, and a random right side has such a part if there are any.
@@ -44,15 +56,19 @@ def conjugate_gradients_converge(space: Space, most_steps: int) -> bool:
     residual /= scale
     divide(residual, space.length(residual))
     direction[:] = residual
-    square, largest = 1.0, 0.0
+    square, largest, shift = 1.0, 0.0, None
     for _ in range(most_steps):
         space.mass(direction * scale, image)
         image *= scale
+        shift = lenience * space.length(image) if shift is None else shift
+        axpy(shift, direction, image)
         curvature = space.dot(direction, image)
         quotient = curvature / space.dot(direction, direction)
         largest = max(largest, quotient)
+        if quotient < -_LENIENCE * largest:
+            raise InputError(f"{REFUSAL}: x^T B x has both signs")
         if quotient <= EPSILON * largest:
-            raise InputError(f"{REFUSAL}: x^T B x is negative or zero for some vector x")
+            return False
         axpy(-square / curvature, image, residual)
         previous, square = square, space.dot(residual, residual)
         if math.sqrt(square * space.size) < FAILURE_PROBABILITY:
@@ -62,44 +78,52 @@ def conjugate_gradients_converge(space: Space, most_steps: int) -> bool:
     return False
 
 
-def require_symmetric_definite(space: Space, mass: PETSc.Mat) -> None:
-    assert space.mass is not None
-    structure.check_symmetric(space, space.mass)
-    if conjugate_gradients_converge(space, _QUICK_STEPS) or _has_positive_pivots(space, mass):
-        return
-    if not conjugate_gradients_converge(space, min(1000 + 100 * space.size, 100_000)):
-        raise InputError(
-            "B is singular or too ill-conditioned to be shown positive  If you know "
-            "that it is definite, skip the check with -eps_sslbd_check_skew 0"
+def _singular_by_pivots(space: Space, mass: PETSc.Mat, zero_on_diagonal: bool) -> bool | None:
+    """None if no factorization can tell."""
+    if (rows := local_rows(mass)) is None:
+        return None
+    with ExitStack() as cleanup:
+        # Each row has its diagonal entry, for the shift below.
+        first = mass.getOwnershipRange()[0]
+        rows = rows + diagonal_rows(np.full(space.local_size, 1e-300), first, space.size)
+        scaled = from_local_rows(rows, space.size, mass.comm)
+        cleanup.callback(scaled.destroy)
+        if space.equilibration is not None:
+            scaling = scaled.createVecLeft()
+            scaling.array_w[:] = space.equilibration
+            scaled.diagonalScale(scaling, scaling)
+            scaling.destroy()
+        if inertia.package_for(scaled, False) is None and space.size <= _LARGEST_TO_GATHER:
+            whole = scipy.sparse.vstack(space.team.comm.allgather(local_rows(scaled)), "csr")
+            scaled = from_local_rows(whole, space.size, PETSc.COMM_SELF)
+            cleanup.callback(scaled.destroy)
+        if (package := inertia.package_for(scaled, must_pivot=False)) is None:
+            return None
+        if not zero_on_diagonal and _agreed(space, _has_positive_pivots(scaled, package)):
+            return False
+        scaled.shift(_LENIENCE * (scaled.norm(PETSc.NormType.INFINITY) or 1.0))
+        with inertia.factorized(scaled, package, _PREFIX, Kind.MASS) as factors:
+            if negative := _agreed(space, 1 if factors is None else factors[0]):
+                raise InputError(f"{REFUSAL}: it has {negative} negative eigenvalues")
+        return True
+
+
+def _has_positive_pivots(matrix: PETSc.Mat, package: str) -> bool:
+    with inertia.factorized(matrix, package, _PREFIX, Kind.MASS) as factors:
+        if factors is None or factors[0]:
+            return False
+        # Rounding may leave a singular B with a tiny positive pivot, which a solve shows.
+        probe, amplified = matrix.createVecs()
+        random = np.random.default_rng(probe.getOwnershipRange()[0])
+        probe.array_w[:] = random.standard_normal(probe.getLocalSize())
+        factors[1](probe, amplified)
+        positive = (
+            np.real(amplified.dot(probe)) / amplified.norm() > RESIDUAL_FLOOR * amplified.norm()
         )
+        probe.destroy()
+        amplified.destroy()
+        return bool(positive)
 
 
-def _has_positive_pivots(space: Space, mass: PETSc.Mat) -> bool:
-    """By Sylvester's law of inertia; False if no factorization can tell."""
-    package = next((name for name in ("mumps", "petsc") if can_factor(mass, name, True)), None)
-    if package is None:
-        return False
-    factor = PETSc.PC().create(mass.getComm())
-    # MUMPS counts negative and null pivots only when told to.
-    counting = {f"{_PREFIX}mat_mumps_icntl_{number}": 1 for number in (13, 24)}
-    try:
-        factor.setOptionsPrefix(_PREFIX)
-        factor.setType(PETSc.PC.Type.CHOLESKY)
-        factor.setFactorSolverType(package)
-        factor.setOperators(mass)
-        with temporary_options(counting):
-            factor.setUp()
-        negative, zero, _ = factor.getFactorMatrix().getInertia()
-        probe, amplified = Block(2, space.local_size).rows
-        space.randomize(probe)
-        assert space.mass is not None
-        space.mass.vectors.apply(factor.apply, probe, amplified)
-    except PETSc.Error:
-        return False
-    finally:
-        factor.destroy()
-    if negative:
-        raise InputError(f"{REFUSAL}: it has {negative} negative eigenvalues")
-    # Rounding may leave a singular B with a tiny positive pivot, which the solve shows.
-    scaled = amplified / space.equilibration if space.equilibration is not None else amplified
-    return not zero and space.dot(amplified, probe) > RESIDUAL_FLOOR * space.length(scaled) ** 2
+def _agreed(space: Space, count: int) -> int:
+    return int(space.team.agree(np.array([float(count)]))[0])

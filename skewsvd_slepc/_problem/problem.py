@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from .._vectors.kernels import axpy, divide
 from .._vectors.product import Product
-from .._vectors.rounding import EPSILON, Array
+from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
 from .._vectors.space import Space
 from .._vectors.storage import Block
 
@@ -20,6 +22,7 @@ class Measurement(NamedTuple):
     relative_to_mass: float  # ‖r‖/‖Bx‖, with B's diagonal scaled to one
     backward_error: float  # ‖r‖/((‖A‖ + σ‖B‖)·‖x‖), the worse of scaled and not
     least_backward_error: float  # the better of the two
+    size: float  # ‖λBx‖/(‖A‖·‖x‖), the greater of the two: how far x is from a null vector
 
 
 class Problem:
@@ -31,6 +34,25 @@ class Problem:
         self.norm = 0.0  # the best lower bound so far for the largest σ
         self.noise = EPSILON  # A's relative distance from skew-symmetry
         self.work = Block(2, space.local_size).rows
+
+    @property
+    def matrix_norm(self) -> float:
+        return self.norm
+
+    @property
+    def scale(self) -> float:
+        """About the largest σ, where B is well conditioned once its diagonal is scaled to one."""
+        return self.norm
+
+    @property
+    def resolution(self) -> float:
+        """Rounding errors make σ uncertain by this much."""
+        return 2 * ZERO_LEVEL * self.norm
+
+    @property
+    def singular_row_sizes(self) -> Array | float:
+        """Where B is singular, the size of A's entries on the scale of each row; else zero."""
+        return 0.0
 
     def residual_factor(self, direction: Array, relative: bool) -> float:
         """The residual to test, if B⁻¹A·x - λx is this unit vector."""
@@ -59,7 +81,8 @@ class Problem:
     def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
         residual = self._mean_length(residuals)
         backward = residual and residual / (self.norm or residual)
-        return Measurement(sigma, residual, residual, residual, backward, backward)
+        size = sigma and sigma / (self.norm or sigma)
+        return Measurement(sigma, residual, residual, residual, backward, backward, size)
 
     def _mean_length(self, vectors: Iterable[Array]) -> float:
         lengths = [self.space.length(x) for x in vectors]
@@ -72,21 +95,44 @@ class WeighedProblem(Problem):
     def __init__(self, space: Space, matrix: Product) -> None:
         super().__init__(space, matrix)
         self._views = [self._view(1.0)]
-        self.matrix_norm = self._views[0][1]
         if space.equilibration is not None:
             self._views.append(self._view(space.equilibration))
 
+    @property
+    def matrix_norm(self) -> float:
+        return self._views[0][1]
+
+    @property
+    def scale(self) -> float:
+        _, matrix_norm, mass_norm = self._views[-1]
+        return matrix_norm / mass_norm or 1.0
+
+    @property
+    def resolution(self) -> float:
+        return 2 * ZERO_LEVEL * (min(view[1] / view[2] for view in self._views) or 1.0)
+
+    @property
+    def singular_row_sizes(self) -> Array | float:
+        scaling, matrix_norm, _ = self._views[-1]
+        return matrix_norm / np.square(scaling) if self.space.semidefinite else 0.0
+
     def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
         """Large rows of B must not hide errors in small ones, so B's diagonal is scaled out."""
-        mean, backward = self._mean_length, []
+        mean, backward, sizes = self._mean_length, [], []
+        weighted = [self.space.weighted(x).copy() for x in vectors]
         for scaling, matrix_norm, mass_norm in self._views:
-            residual = mean(scaling * r for r in residuals)
-            scale = (matrix_norm + sigma * mass_norm) * mean(x / scaling for x in vectors)
-            backward.append(residual and residual / (scale or residual))
-        relative = residual / mean(scaling * self.space.weighted(x) for x in vectors)
-        plain = mean(residuals)
+            residual, length = (
+                mean(scaling * r for r in residuals),
+                mean(x / scaling for x in vectors),
+            )
+            mass = mean(scaling * x for x in weighted)
+            backward.append(
+                residual and residual / ((matrix_norm + sigma * mass_norm) * length or residual)
+            )
+            sizes.append(sigma and sigma * (mass / length) / (matrix_norm or sigma))
+        plain, relative = mean(residuals), residual / (mass or 1e-300)
         return Measurement(
-            sigma, plain, plain / mean(vectors), relative, max(backward), min(backward)
+            sigma, plain, plain / mean(vectors), relative, max(backward), min(backward), max(sizes)
         )
 
     def _view(self, scaling: Array | float) -> tuple[Array | float, float, float]:

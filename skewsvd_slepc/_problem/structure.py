@@ -1,13 +1,15 @@
-"""Checks, by two products with random vectors, that a matrix has the structure assumed."""
+"""Checks, by products with random vectors, that a matrix has the structure assumed."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from .._errors import InputError
+from .._matrices.entries import mirror_parts
 from .._vectors.kernels import divide
-from .._vectors.product import COMPLEX_BUILD, Product
+from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.space import Space
 from .._vectors.storage import Block
@@ -19,6 +21,11 @@ _CONSTRUCTIONS = (
     "For the skew part (M - M^T)/2 of a square M use skewsvd_slepc.skew_part or --skew-part; for "
     "the singular values of any M use the augmented form [[0, M], [-M^T, 0]], "
     "skewsvd_slepc.augment or --augment"
+)
+_SHELL = (
+    "In a shell matrix the likely cause is fixed nodes with something on the diagonal, which are "
+    "left out only where A and B are both stored: give them zero rows and columns in A, and ask "
+    "for the nonzero values"
 )
 
 
@@ -35,35 +42,10 @@ def require_square(rows: int, columns: int) -> None:
         )
 
 
-def check_skew(space: Space, matrix: Product) -> Sample:
-    sample = _sample(space, matrix, "A", mirror_sign=-1)
-    if sample.defect > DEFECT_LIMIT:
-        raise InputError(
-            f"the matrix is not skew-symmetric: the measured defect |A + A^T|/|2A| is about "
-            f"{sample.defect:.1e}, above {DEFECT_LIMIT:.0e}. {_CONSTRUCTIONS}"
-        )
-    return sample
-
-
-def check_symmetric(space: Space, mass: Product) -> None:
-    defect = _sample(space, mass, "B", mirror_sign=1).defect
-    if defect > DEFECT_LIMIT:
-        raise InputError(
-            f"B is not symmetric: the measured defect |B - B^T|/|2B| is about {defect:.1e}. "
-            "B must be symmetric positive definite"
-        )
-
-
-def check_real(space: Space, matrix: Product, name: str) -> None:
-    """The part of the other checks that no option skips."""
-    if COMPLEX_BUILD:
-        _random_product(space, matrix, name, *Block(2, space.local_size).rows)
-
-
-def _sample(space: Space, matrix: Product, name: str, mirror_sign: int) -> Sample:
+def sample(space: Space, matrix: Product, mirror_sign: int) -> Sample:
     rows = Block(4, space.local_size).rows
     vectors, images = rows[:2], rows[2:]
-    norm = max(_random_product(space, matrix, name, vectors[i], images[i]) for i in range(2))
+    norm = max(_random_product(space, matrix, vectors[i], images[i]) for i in range(2))
     if not norm:
         return Sample(0.0, 0.0)
     forms = space.team.sum(vectors @ images.T) / norm
@@ -71,11 +53,55 @@ def _sample(space: Space, matrix: Product, name: str, mirror_sign: int) -> Sampl
     return Sample(norm, min(float(unwanted) * math.sqrt(space.size), 1.0))  # as the true one is
 
 
-def _random_product(space: Space, matrix: Product, name: str, x: Array, image: Array) -> float:
+def not_skew(matrix: PETSc.Mat, defect: float, numbering: Array | None) -> InputError:
+    return InputError(
+        f"the matrix is not skew-symmetric: the measured defect |A + A^T|/|2A| is about "
+        f"{defect:.1e}, above {DEFECT_LIMIT:.0e}. "
+        f"{_worst_entry(matrix, 'A', -1, numbering) or _SHELL}. {_CONSTRUCTIONS}"
+    )
+
+
+def not_symmetric(mass: PETSc.Mat, defect: float, numbering: Array | None) -> InputError:
+    where = _worst_entry(mass, "B", 1, numbering)
+    return InputError(
+        f"B is not symmetric: the measured defect |B - B^T|/|2B| is about {defect:.1e}. "
+        f"{where + '. ' if where else ''}B must be symmetric positive definite"
+    )
+
+
+def is_imaginary(space: Space, matrix: Product, name: str, allowed: bool) -> bool:
+    """For a complex build; no option skips it. Refuses a matrix with both parts."""
+    real = _random_product(space, matrix, *Block(2, space.local_size).rows)
+    imaginary = space.length(matrix.dropped_imaginary_part())
+    if imaginary <= 64 * EPSILON * real:
+        return False
+    if allowed and real <= 64 * EPSILON * imaginary:
+        return True
+    raise InputError(
+        f"{name} has imaginary entries: sslbd solves real-valued matrices, and through EPS "
+        "Hermitian ones that are i times a real one"
+    )
+
+
+def _random_product(space: Space, matrix: Product, x: Array, image: Array) -> float:
     space.randomize(x)
     divide(x, space.length(x))
     matrix(x, image)
-    size = space.length(image)
-    if COMPLEX_BUILD and space.length(matrix.dropped_imaginary_part()) > 64 * EPSILON * size:
-        raise InputError(f"{name} has imaginary entries: sslbd solves real-valued matrices only")
-    return size
+    return space.length(image)
+
+
+def _worst_entry(matrix: PETSc.Mat, name: str, sign: int, numbering: Array | None) -> str:
+    """`numbering` has the user's index of each local row, if some were left out."""
+    if (parts := mirror_parts(matrix, sign)) is None:
+        return ""
+    comm, rest, worst = matrix.comm.tompi4py(), parts[1].tocoo(), (0.0, 0, 0, 0.0, 0.0)
+    if rest.nnz:
+        at = np.argmax(np.abs(rest.data))
+        row, column, excess = int(rest.row[at]), int(rest.col[at]), rest.data[at]
+        kept, first = parts[0][row, column], matrix.getOwnershipRange()[0]
+        worst = (-abs(excess), first + row, column, kept + excess, sign * (kept - excess))
+    _, row, column, entry, mirror = min(comm.allgather(worst))
+    if numbering is not None:
+        row, column = np.concatenate(comm.allgather(numbering))[[row, column]]
+    other = f", while {name}[{column}, {row}] = {mirror + 0.0:.9g}" * bool(row != column)
+    return f"The worst entry, counted from 0, is {name}[{row}, {column}] = {entry:.9g}{other}"

@@ -23,6 +23,7 @@ class Assessment:
         """`factor` takes the estimates' residuals to those that the criterion tests."""
         self._estimates = estimates
         sigma, residuals, scale, _ = estimates
+        self.sigma = sigma
         tolerance = criterion.tolerance
         self._errors = errors = criterion.errors(sigma, residuals * factor)
         # The residuals that would just pass, taking errors to be proportional to them.
@@ -35,24 +36,22 @@ class Assessment:
         self._targets = np.maximum(allowed / strictness, self._floor)
         self.wanted, self.enough = 0, False
 
-    def select(self, goal: Goal, found: list[Mode], most: int) -> None:
-        """Count the wanted ones, up to `most`."""
-        sigma, taken = self._estimates.sigma.tolist(), 0
-        most = (
-            min(most, self._estimates.in_reach) if self._estimates.in_reach < len(sigma) else most
-        )
-        for self.wanted, value in enumerate(sigma):
-            if self.wanted == most or goal.ahead_of(value, found) + taken >= goal.values:
-                self.enough = True
+    def select(self, goal: Goal, rivals: list[Mode], most: int) -> None:
+        """Count the wanted ones, up to `most`. Those below the goal's range are locked too."""
+        sigma, reach, taken = self._estimates.sigma.tolist(), self._estimates.in_reach, 0
+        most = min(most, reach) if reach < len(sigma) else most
+        for index, value in enumerate(sigma):
+            surplus = goal.ahead_of(value, rivals) + taken >= goal.values
+            if index == most or surplus or goal.rank(value) > goal.limit:
+                self.wanted, self.enough = index, True
                 return
-            taken += 2 if value else 1
+            taken += (2 if value else 1) * goal.admits(value)
         self.wanted = len(sigma)
-        self.enough = len(sigma) == most or count_values(found) + taken >= goal.values
+        self.enough = len(sigma) == most or count_values(rivals) + taken >= goal.values
 
-    def demand_certainty(self, edge: float, weight: float) -> None:
-        """To conclude that nothing better is left takes the probe's certainty: a plane beyond the
-        edge has at most the weight (residual/distance)² in the start vector."""
-        distance = abs(edge - self._estimates.sigma[0])
+    def demand_certainty(self, distance: float, weight: float) -> None:
+        """To conclude that nothing better is left takes the probe's certainty: a plane this far
+        beyond the first has at most the weight (residual/distance)² in the start vector."""
         self._targets[0] = max(distance * math.sqrt(weight), self._floor[0])
         self._done[0] = self._estimates.residuals[0] <= self._targets[0]
 

@@ -1,126 +1,168 @@
 """The one driver behind SVD and EPS: sweep, verify, probe, and again until nothing is missing."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 from .._bridge.events import logged
+from .._problem.problem import Problem
 from .._transforms.choice import Choice
 from .._vectors.rounding import Array
 from .._vectors.space import DependentVectorsError
 from . import probe
 from .criterion import Criterion
 from .found import Found
-from .goal import Mode
+from .goal import Goal, Mode, count_values
 from .probe_start import ProbeStart
 from .progress import Progress, leading_converged
-from .refine import refine
-from .settings import Reason, Request
+from .refine import failing, refine
+from .settings import Reason, Request, Stop
 from .sweep import LEAST_STEPS, Harvest, Sweep
 
 
 @dataclass
 class Outcome:
     reason: int
+    complete: bool  # nothing that was wanted is missing
     modes: list[Mode]  # the converged ones, the wanted end first
     vectors: Array  # their rows: [v, u] for a pair, [z] for a null vector
 
 
 class Driver:
+    """A plan leads it through one stage or several, each with a transform and a goal of its own."""
+
     def __init__(
-        self, choice: Choice, criterion: Criterion, progress: Progress, request: Request
+        self, problem: Problem, criterion: Criterion, progress: Progress, request: Request
     ) -> None:
         steps = request.basis_steps
         # The rows beyond 2m + 1 are touched only by a sweep that finds most of them locked.
         rows = len(request.deflation) + 2 * (steps + min(steps, LEAST_STEPS)) + 3
-        self._found = Found(choice.base.problem, criterion, rows)
-        self._sweep = Sweep(self._found, progress.goal, choice, progress, request.options, steps)
-        self._transform, self._progress, self._request = choice.base, progress, request
-        self._goal, self._report = progress.goal, progress.report
-        self._trusts_estimates, self._complete = True, False
+        self.found = Found(problem, criterion, rows)
+        self.goal, self.report, self.request = progress.goal, progress.report, request
+        self.runners_up: list[Mode] = []  # of the latest sweep
+        self._progress, self._start = progress, request.start
+        self._trusts_estimates = True
+        for vector in request.deflation:
+            self.report.deflated += self.found.constrain(vector)
 
-    def solve(self) -> Outcome:
-        found, goal = self._found, self._goal
-        self._deflate(self._request.deflation)
+    def solve(self, plan: Callable[[Self], None], ascending: bool) -> Outcome:
+        found, goal, reason, complete = self.found, self.goal, 0, True
         try:
-            reason = self._search()
-        except DependentVectorsError:
-            reason = Reason.BREAKDOWN
-        found.arrange(goal.best(found.modes))
-        if not self._complete:
+            while not reason:
+                plan(self)
+                found.arrange(goal.best(found.modes))
+                reason = self._finish()
+        except (Stop, DependentVectorsError) as stop:
+            reason = stop.args[0] if isinstance(stop, Stop) else Reason.BREAKDOWN
+            found.arrange(goal.best(found.modes))
+            complete = False
             # Applications often test only nconv >= nsv, which an unchecked result must not pass.
             found.modes = leading_converged(found.modes, goal.values)
-        return Outcome(int(reason), found.modes, found.hand_over())
+        if ascending:
+            found.arrange(sorted(found.modes, key=lambda mode: mode.sigma))
+        return Outcome(int(reason), complete, found.modes, found.hand_over())
 
-    def _deflate(self, vectors: Sequence[Array]) -> None:
-        found = self._found
-        for vector in vectors:
-            if found.constrain(vector):
-                self._transform.gauge(*found.rows[found.end - 1 : found.end + 1])
-        self._report.deflated = found.constraints
-
-    def _search(self) -> int:
-        found, goal, progress, request = self._found, self._goal, self._progress, self._request
-        if given := request.start is not None:
-            found.rows[found.end] = request.start
-        runners_up: list[Mode] = []
+    def stage(self, choice: Choice, goal: Goal, probe_first: bool = False) -> bool:
+        """Find all that this goal wants. False if the choice gave its transform up instead."""
+        found, request = self.found, self.request
+        sweep = Sweep(found, goal, choice, self._progress, request.options, request.basis_steps)
+        for row in found.rows[: found.constraints]:
+            choice.base.gauge(row, found.problem.work[0])
+        if self.has_all or (probe_first and self._probe(sweep, None)):
+            return True
         sweeps = 0
         while True:
-            while not (found.everything or self._complete):
-                harvest = self._sweep.run(given)
-                given, runners_up = False, harvest.runners_up
-                if reason := self._verify(harvest):
-                    return reason
-                self._complete = self._nothing_missing(harvest)
-                # Each sweep should lock a value for good. Should they go round in circles on an
-                # inexact operator, without ever restarting, max_it has to end it.
-                sweeps += 1
-                circling = sweeps > 2 * goal.values + 4 and not self._complete
-                if circling and (reason := progress.unfinished(found.modes)):
-                    return reason
-            self._complete = True
-            reason = progress.end_iteration(found.modes, found.modes + runners_up)
-            if reason > 0 or found.everything:
+            if given := self._start is not None:
+                found.rows[found.end], self._start = self._start, None
+            harvest = sweep.run(given)
+            self.runners_up = harvest.runners_up
+            self._lock(sweep, harvest)
+            if goal.last_of(found.modes):
+                self._refine(sweep)
+            abandoned = harvest.abandoned and choice.is_final
+            if abandoned or self._nothing_missing(sweep, harvest):
+                self._refine(sweep)
+                return not abandoned
+            # Each sweep should lock a value for good. Should they go round in circles on an
+            # inexact operator, without ever restarting, max_it has to end it.
+            sweeps += 1
+            if sweeps > 2 * min(goal.values, count_values(goal.admitted(found.modes))) + 4:
+                self.end_iteration()
+
+    @property
+    def has_all(self) -> bool:
+        """Whether the count of the values found shows that none is missing."""
+        found, goal = self.found, self.goal
+        counted = goal.is_reached_by_count(found.modes)
+        if found.everything or counted:
+            self.report.probe = "passed" if found.everything else "not needed"
+        return found.everything or counted
+
+    def end_iteration(self) -> None:
+        if reason := self._progress.unfinished(self.found.modes):
+            raise Stop(reason)
+
+    def _finish(self) -> int:
+        """Show the result to the stopping test; returns its reason, or 0 if it wants more."""
+        found, goal, request = self.found, self.goal, self.request
+        while True:
+            reason = self._progress.finished(found.modes, self.runners_up)
+            if reason > 0 or found.everything or found.values < goal.values:
                 return max(reason, Reason.CONVERGED)
-            if reason or self._report.iterations >= request.max_iterations:
+            if reason or self.report.iterations >= request.max_iterations:
                 return reason or Reason.OUT_OF_ITERATIONS
-            # The user's stopping test asks for more, which there may be room for.
             if found.values < request.most_values:
-                goal.values, self._complete = found.values + 1, False
+                goal.values = found.values + 1
+                return 0
 
-    def _verify(self, harvest: Harvest) -> int:
-        """Lock what a sweep found, and refine it if need be; returns a reason to stop, or 0."""
-        found, goal, reason = self._found, self._goal, harvest.reason
+    def _lock(self, sweep: Sweep, harvest: Harvest) -> None:
         with logged("Verify"):
-            found.add(harvest.modes)
-            found.arrange(goal.best(found.modes))
-            all_there = found.values >= goal.values or found.everything
-            if not reason and all_there and not all(mode.converged for mode in found.modes):
-                self._trusts_estimates = self._transform.exact
-                reason = refine(found, self._transform, self._sweep)
-                found.arrange(goal.best(found.modes))
-        return reason
+            self.found.add(harvest.widths, harvest.estimates)
+            self._drop_surplus(sweep.goal)
+        if harvest.reason:
+            raise Stop(harvest.reason)
 
-    def _nothing_missing(self, harvest: Harvest) -> bool:
-        found, goal = self._found, self._goal
-        if found.values < goal.values and not found.everything:
+    def _refine(self, sweep: Sweep) -> None:
+        if failing(sweep):
+            self._trusts_estimates = sweep.choice.base.exact
+            with logged("Verify"):
+                if reason := refine(sweep):
+                    raise Stop(reason)
+                self._drop_surplus(sweep.goal)
+
+    def _drop_surplus(self, goal: Goal) -> None:
+        """What lies below the wanted range stays locked, or it would be found again."""
+        modes, overall = self.found.modes, self.goal
+        kept = {*goal.best(modes), *overall.best(modes)}
+        below = overall.target is not None
+        self.found.arrange([m for m in modes if m in kept or (below and m.sigma < overall.lower)])
+
+    def _nothing_missing(self, sweep: Sweep, harvest: Harvest) -> bool:
+        goal, modes = sweep.goal, self.found.modes
+        if self.has_all:
+            return True
+        if goal.reach(modes) == math.inf:
             return False
-        settled = found.everything or goal.edge(found.modes) < 0
-        settled |= harvest.nothing_better
-        if not self._request.options.check_multiplicity:
-            self._report.probe = "off"
+        settled = harvest.nothing_better or (goal.target is not None and goal.reach(modes) <= 0)
+        if goal.last_of(modes) and not self.request.options.check_multiplicity:
+            self.report.probe = "off"
             return settled or not harvest.exhausted  # a breakdown says nothing of the rest
-        passed = settled or self._probe(harvest.probe_start if self._trusts_estimates else None)
-        self._report.probe = "passed" if passed else "unfinished"
-        return passed
+        self.report.probe = "passed"
+        return settled or self._probe(
+            sweep, harvest.probe_start if self._trusts_estimates else None
+        )
 
-    def _probe(self, start: ProbeStart | None) -> bool:
-        transform, report = self._transform, self._report
-        before, edge = transform.applications, self._goal.edge(self._found.modes)
-        # A probe that drags on gives way to a sweep, which max_it bounds.
-        most_steps = 200 + 3 * (before - report.probe_applications)
-        if start is not None and self._goal.rank(edge) > self._goal.rank(start.edge):
+    def _probe(self, sweep: Sweep, start: ProbeStart | None) -> bool:
+        goal, modes, report = sweep.goal, self.found.modes, self.report
+        if start is not None and goal.reach(modes) > goal.rank(start.edge):
             start = None
+        # A probe that drags on gives way to a sweep, which max_it bounds.
+        work = max(self.found.problem.matrix.count - report.probe_applications, report.steps)
         with logged("Probe"):
-            passed = probe.nothing_hidden(transform, self._found, edge, most_steps, start)
-        report.probe_applications += transform.applications - before
+            passed, steps = probe.nothing_hidden(
+                sweep.choice.base, self.found, goal.edge(modes), 200 + 3 * work, start
+            )
+        report.probe = "passed" if passed else "unfinished"
+        report.probe_applications += steps
         return passed

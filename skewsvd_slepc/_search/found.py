@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .._problem.problem import Problem
 from .._vectors.kernels import divide
 from .._vectors.rounding import ZERO_LEVEL, Array
@@ -45,19 +47,34 @@ class Found:
         self.constraints += 1
         return True
 
-    def add(self, estimates: list[Mode]) -> None:
-        """Take over the rows that follow the locked ones, and check them against the matrices."""
-        if estimates:
-            first = self.end
-            self.problem.space.orthonormalize(self.rows[: first + count_values(estimates)], first)
-            self.add_orthonormal(estimates)
+    def reserve(self, spare_rows: int) -> None:
+        """Make sure of so many rows after the locked ones. The first of them is kept too."""
+        if self.end + spare_rows > len(self.rows):
+            kept = self.rows[: self.end + 1]
+            self._block = Block(2 * self.end + spare_rows, self.problem.space.local_size)
+            self.rows = self._block.rows
+            self.rows[: len(kept)] = kept
 
-    def add_orthonormal(self, estimates: list[Mode]) -> None:
-        for estimate in estimates:
-            self._append_measured(estimate.width, estimate.slack)
+    def add(self, widths: list[int], estimates: list[Mode]) -> None:
+        """Take over the rows that follow the locked ones, and check them against the matrices."""
+        if widths:
+            self.problem.space.orthonormalize(self.rows[: self.end + sum(widths)], self.end)
+            self.add_orthonormal(widths, estimates)
+
+    def add_orthonormal(self, widths: list[int], estimates: list[Mode]) -> None:
+        first = len(self.modes)
+        for width in widths:
+            self._append_measured(width)
+        known = np.array([estimate.sigma for estimate in estimates])
+        for mode in self.modes[first:]:
+            nearest = estimates[np.argmin(np.abs(known - mode.sigma))]
+            mode.slack = max(nearest.slack, self.problem.resolution)
 
     def arrange(self, modes: list[Mode]) -> None:
         """Keep just these modes, and move their vectors into this order."""
+        if modes == self.modes[: len(modes)]:
+            self.modes = list(modes)
+            return
         spans, start = {}, self.constraints
         for mode in self.modes:
             spans[mode], start = range(start, start + mode.width), start + mode.width
@@ -77,11 +94,13 @@ class Found:
         self._block.release_from(self.end)
         return self.rows[self.constraints : self.end]
 
-    def _append_measured(self, width: int, slack: float) -> None:
-        measured = self.problem.measure(self.rows[self.end : self.end + width])
-        if width == 2 and measured.sigma <= ZERO_LEVEL * self.problem.norm:
-            self._append_measured(1, slack)
-            self._append_measured(1, slack)
+    def _append_measured(self, width: int) -> None:
+        end = self.end
+        measured = self.problem.measure(self.rows[end : end + width])
+        negligible = measured.size <= ZERO_LEVEL or measured.sigma <= ZERO_LEVEL * self.problem.norm
+        if width == 2 and negligible:
+            self._append_measured(1)
+            self._append_measured(1)
         else:
-            self.modes.append(Mode(width, measured.sigma, math.inf, False, slack, measured))
+            self.modes.append(Mode(width, measured.sigma, math.inf, False, 0.0, measured))
             self.criterion.judge(self.modes[-1])

@@ -1,6 +1,8 @@
 """The values that a solve collects, and which of them it wants."""
 
+import itertools
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +10,8 @@ import numpy as np
 
 from .._problem.problem import Measurement
 from .._vectors.rounding import Array
+
+ALL = sys.maxsize
 
 
 @dataclass(eq=False)
@@ -26,6 +30,12 @@ class Mode:
     def backward_error(self) -> float:
         assert self.measured is not None
         return self.measured.backward_error
+
+    @property
+    def doubt(self) -> float:
+        """A true value lies this near."""
+        assert self.measured is not None
+        return 2 * self.measured.relative_to_mass
 
     @property
     def relative_residual(self) -> float:
@@ -54,33 +64,64 @@ def per_value(modes: Sequence[Mode]) -> tuple[Array, Array]:
 
 @dataclass
 class Goal:
-    values: int  # with multiplicity; grows if the stopping test asks for more
-    smallest: bool
+    """So many of the values within the bounds, the nearest to the target first."""
+
+    values: int  # with multiplicity, or ALL; grows if the stopping test asks for more
+    target: float | None  # None for the largest
+    lower: float = 0.0
+    upper: float = math.inf
+    count: int | None = None  # how many the bounds hold, if that is known
 
     def rank(self, sigma: float) -> float:
-        """Sorts the wanted end first."""
-        return sigma if self.smallest else -sigma
+        """Sorts the wanted values first."""
+        return -sigma if self.target is None else abs(sigma - self.target)
 
-    def ordered(self, modes: Sequence[Mode]) -> list[Mode]:
-        return sorted(modes, key=lambda mode: self.rank(mode.sigma))
+    def admits(self, sigma: float) -> bool:
+        return self.lower <= sigma <= self.upper
+
+    @property
+    def limit(self) -> float:
+        """No value of a greater rank is admitted; infinite if the bounds do not end the search."""
+        if self.target is None:
+            return -self.lower or math.inf
+        return max(self.upper - self.target, self.target - self.lower)
+
+    def admitted(self, modes: Sequence[Mode]) -> list[Mode]:
+        """In order."""
+        inside = (mode for mode in modes if self.admits(mode.sigma))
+        return sorted(inside, key=lambda mode: self.rank(mode.sigma))
 
     def best(self, modes: Sequence[Mode]) -> list[Mode]:
         """As few of the modes as make up the values, in order."""
-        ordered = self.ordered(modes)
-        while ordered and count_values(ordered[:-1]) >= self.values:
-            ordered.pop()
-        return ordered
+        ordered = self.admitted(modes)
+        before = itertools.accumulate((mode.width for mode in ordered), initial=0)
+        return [mode for mode, count in zip(ordered, before, strict=False) if count < self.values]
 
     def last_of(self, modes: Sequence[Mode]) -> Mode | None:
         """The last that is wanted, if these are enough."""
-        return self.best(modes)[-1] if count_values(modes) >= self.values else None
+        best = self.best(modes)
+        return best[-1] if best and count_values(best) >= self.values else None
+
+    def reach(self, modes: Sequence[Mode]) -> float:
+        """A value of a lower rank would belong among the best of these."""
+        last = self.last_of(modes)
+        return self.limit if last is None else min(self.limit, self.rank(last.sigma) - last.slack)
 
     def edge(self, modes: Sequence[Mode]) -> float:
-        """Whatever lies beyond this σ would displace the last of these."""
-        last = modes[-1]
-        return last.sigma - last.slack if self.smallest else last.sigma + last.slack
+        """A σ of that rank."""
+        return -self.reach(modes) if self.target is None else self.target + self.reach(modes)
 
-    def ahead_of(self, sigma: float, modes: Sequence[Mode]) -> int:
+    def is_reached_by_count(self, modes: Sequence[Mode]) -> bool:
+        """A value that its residual might put outside the bounds does not count."""
+        if self.count is None:
+            return False
+        return self.count <= count_values([m for m in modes if self.depth(m.sigma) >= m.doubt])
+
+    def depth(self, sigma: float) -> float:
+        """How far within the bounds this lies; negative outside."""
+        return min(self.upper - sigma, sigma - self.lower if self.lower else math.inf)
+
+    def ahead_of(self, sigma: float, admitted: Sequence[Mode]) -> int:
         """How many of these values a new one would fail to displace."""
         rank = self.rank(sigma)
-        return sum(mode.width for mode in modes if self.rank(mode.sigma) - mode.slack <= rank)
+        return sum(mode.width for mode in admitted if self.rank(mode.sigma) - mode.slack <= rank)

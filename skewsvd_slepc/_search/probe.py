@@ -2,19 +2,18 @@
 
 One Krylov sequence sees one plane of each repeated value, and may converge to a large cluster
 before it notices a lone value beside it. The probe runs the bare recurrence from a fresh random
-vector, with the vectors found removed, and keeps no basis. Its vectors are πⱼ(A)·z₀ and have unit
-length, so a hidden plane beyond the value t can have at most the weight 1/Σπⱼ(t)² in z₀. Once that
-is less than a random vector plausibly has, there is none. A sign change in πⱼ(t) shows a Ritz
-value, and so a true one, beyond t.
+vector, with the vectors found removed, and keeps no basis. It passes once the Lanczos polynomials
+leave a hidden value less weight than a random vector plausibly has.
 """
 
 import math
+import sys
 
 import numpy as np
 
 from .._transforms.transform import Transform
-from .._vectors.kernels import axpy, divide
-from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY
+from .._vectors.kernels import divide
+from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, Array
 from .found import Found
 from .probe_start import ProbeStart
 
@@ -26,46 +25,44 @@ _LEAK_LIMIT = 1e-4
 
 def nothing_hidden(
     transform: Transform, found: Found, sigma: float, most_steps: int, start: ProbeStart | None
-) -> bool:
-    """True if no value beyond σ is left; False if one is, or if in doubt."""
-    space, locked = transform.space, found.rows[: found.end]
-    previous, current, following = found.rows[found.end : found.end + 3]
-    edge, enough = transform.theta(sigma), 1 / least_plausible_weight(transform)
+) -> tuple[bool, int]:
+    """True if no value beyond σ is left, False if one is or if in doubt; and the steps taken."""
+    space, width = transform.space, transform.process.width
+    found.reserve(3 * width)
+    locked, enough = found.rows[: found.end], 1 / least_plausible_weight(transform)
+    previous, current, following = np.split(found.rows[found.end : found.end + 3 * width], 3)
     leak = _Leak(found, every_step=bool(found.constraints) or not transform.exact)
-    if start is not None:
+    if start is None:
+        for part in current:
+            space.randomize(part)
+    else:
         current[:] = start.vector
         enough /= start.visibility
-    else:
-        space.randomize(current)
-    divide(current, space.orthogonalize(current, locked) or 1.0)
+    _divide(current, math.hypot(*(space.orthogonalize(part, locked) for part in current)) or 1.0)
 
-    previous_value, value, total = 0.0, 1.0, 1.0  # of the polynomials at the edge
-    previous_coupling = 0.0
+    watcher, previous_coupling = transform.watcher(sigma, enough), 0.0
+    least_coupling = EPSILON * transform.theta(sigma)  # after a breakdown, it decides at once
     for step in range(1, most_steps + 1):
-        transform.apply(current, following)
-        if step > 1:
-            axpy(previous_coupling, previous, following)
-        coupling = space.norm(following)
+        diagonal = transform.process.recur(
+            transform, previous, current, following, previous_coupling
+        )
+        coupling = math.hypot(*map(space.norm, following))
         if leak.too_large(coupling, previous_coupling):
-            coupling = space.orthogonalize(following, locked)
+            coupling = math.hypot(*(space.orthogonalize(part, locked) for part in following))
             if not leak.every_step:
-                space.project(current, locked)
-        if not coupling:
-            return False  # a sweep will exhaust what is left just as quickly
-        divide(following, coupling)
-        ratio = previous_coupling / coupling
-        previous_value, value = value, edge / coupling * value - ratio * previous_value
-        if step % 2 == 0:
-            # Below all Ritz values the even polynomials alternate in sign.
-            sign = -1 if transform.smallest and step % 4 else 1
-            if not sign * value > 0:
-                return False
-            total += value * value
-            if total > enough:
-                return True
+                space.project(current[0], locked)
+        coupling = max(coupling, least_coupling, sys.float_info.min)
+        _divide(following, coupling)
+        if (verdict := watcher.step(diagonal, coupling, previous_coupling)) is not None:
+            return verdict, step
         previous, current, following = current, following, previous
         previous_coupling = coupling
-    return False
+    return False, most_steps
+
+
+def _divide(vector: Array, divisor: float) -> None:
+    for part in vector:
+        divide(part, divisor)
 
 
 def least_plausible_weight(transform: Transform) -> float:
@@ -75,9 +72,9 @@ def least_plausible_weight(transform: Transform) -> float:
     # null vector may hide.
     chance = FAILURE_PROBABILITY
     weight = 1.5 * chance**2 if transform.smallest else 6 / math.pi * chance
-    return (
-        weight / transform.space.size * (1.0 if transform.space.mass is None else _MASS_ALLOWANCE)
-    )
+    space = transform.space
+    weight /= space.size * transform.process.width
+    return weight * (1.0 if space.mass is None else _MASS_ALLOWANCE)
 
 
 class _Leak:
@@ -95,7 +92,7 @@ class _Leak:
             return True
         following = self._theta * self._current - previous_coupling * self._previous
         following += np.copysign(self._feed, following)
-        if np.abs(following).max() >= _LEAK_LIMIT * coupling:
+        if np.abs(following).max(initial=0.0) >= _LEAK_LIMIT * coupling:
             self._previous = self._current = np.zeros_like(following)
             return True
         self._previous, self._current = self._current, following / coupling

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lanczos.process import Process
 from .._lanczos.ritz import Ritz
-from .._transforms.transform import Transform
+from .._transforms.transform import AnyProcess, Transform
 from .._vectors.rounding import Array
 from .._vectors.storage import Block
 from .goal import Mode
@@ -29,15 +28,15 @@ class ProbeStart(NamedTuple):
 
 
 def without_runners_up(
-    transform: Transform, process: Process, ritz: Ritz, first: int, last: Mode | None
+    transform: Transform, process: AnyProcess, ritz: Ritz, first: int, last: Mode | None
 ) -> ProbeStart | None:
     """For the probe beyond `last`, once the Ritz planes before `first` are locked."""
     if last is None or not last.sigma:
         return None
     space, edge = transform.space, last.sigma
-    distrust = max(_DISTRUST, last.slack / edge) * ritz.theta.max()
-    residuals = np.abs(ritz.tails[first:]) + distrust
-    distances = (ritz.theta[first:] - transform.theta(edge)) * (1 if transform.smallest else -1)
+    sizes = np.abs(ritz.theta[first:])
+    residuals = np.abs(ritz.tails[first:]) + max(_DISTRUST, last.slack / edge) * ritz.top
+    distances = (sizes - transform.theta(edge)) * (1 if transform.smallest else -1)
     overlaps = space.team.agree(
         np.cumsum(np.where(distances > residuals, residuals / distances, 1.0) ** 2)
     )
@@ -45,9 +44,8 @@ def without_runners_up(
     if not count:
         return None
 
-    planes = ritz.planes(slice(first, first + count))
-    basis, vector = process.basis[: len(planes)], Block(1, space.local_size).rows[0]
-    space.randomize(vector)
-    along_basis = space.gram(basis, vector[None])[:, 0]
-    space.subtract(vector, space.team.agree(planes @ (along_basis @ planes)), basis)
+    vector = Block(process.width, space.local_size).rows
+    for part in vector:
+        space.randomize(part)
+    process.remove_planes(vector, ritz, slice(first, first + count))
     return ProbeStart(vector, edge, 1 - float(overlaps[count - 1]))

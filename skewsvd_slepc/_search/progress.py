@@ -19,16 +19,21 @@ def leading_converged(modes: list[Mode], below: float) -> list[Mode]:
 
 @dataclass
 class Progress:
-    # Given the iteration, the count converged, and each value's σ and error; gives a reason or 0.
-    checkpoint: Callable[[int, int, Array, Array], int]
+    # Takes the iteration, the count converged, whether that is final, and each value's σ and error.
+    # Gives a reason to stop, or 0.
+    checkpoint: Callable[[int, int, bool, Array, Array], int]
     goal: Goal
     report: Report
 
     def unfinished(self, modes: list[Mode]) -> int:
         """End an iteration. Until the result is verified, the count stays short of the request."""
-        modes = self.goal.ordered(modes)
-        return self.end_iteration(leading_converged(modes, self.goal.values), modes)
+        modes = self.goal.admitted(modes)
+        return self._end_iteration(leading_converged(modes, self.goal.values), modes, False)
 
-    def end_iteration(self, converged: list[Mode], shown: list[Mode]) -> int:
+    def finished(self, modes: list[Mode], runners_up: list[Mode]) -> int:
+        return self._end_iteration(modes, modes + runners_up, True)
+
+    def _end_iteration(self, converged: list[Mode], shown: list[Mode], finished: bool) -> int:
         self.report.iterations += 1
-        return self.checkpoint(self.report.iterations, count_values(converged), *per_value(shown))
+        count = count_values(converged)
+        return self.checkpoint(self.report.iterations, count, finished, *per_value(shown))

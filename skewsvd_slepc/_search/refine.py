@@ -3,97 +3,71 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-import scipy.linalg
-
+from .._problem.planes import rotate_to_planes
 from .._transforms.choice import Choice
-from .._transforms.transform import Transform
-from .._vectors.kernels import combine
-from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
+from .._vectors.rounding import EPSILON
 from .found import Found
-from .goal import Mode
+from .goal import ALL, Goal, Mode
 from .settings import Reason
 from .sweep import Sweep
 
 _MOST_ROUNDS = 12
 
 
-def refine(found: Found, transform: Transform, sweep: Sweep) -> int:
+def refine(sweep: Sweep) -> int:
     """Improve the modes found until all pass or progress ends. Returns a reason to stop, or 0."""
-    best, sweep = math.inf, replace(sweep, choice=Choice(transform))
+    found, transform, best = sweep.found, sweep.choice.base, math.inf
+    sweep = replace(sweep, choice=Choice(transform))
     transform.sharpen()
     for attempt in range(_MOST_ROUNDS):
         _rayleigh_ritz(found)
-        failing = [mode for mode in found.modes if not mode.converged]
-        worst = max((mode.backward_error for mode in failing), default=0.0)
-        if not failing or (attempt > 1 and worst > best / 2):
+        unfit = failing(sweep)
+        worst = max((mode.backward_error for mode in unfit), default=0.0)
+        if not unfit or (attempt > 1 and worst > best / 2):
             break
         best = min(best, worst)
-        for mode in failing:
+        for mode in unfit:
             # The estimate passed, so it is too hopeful by at least this much.
             excess = min(mode.error / found.criterion.tolerance, 1 / EPSILON)
             sweep.progress.report.refinements += 1
-            if reason := _polish(found, mode, replace(sweep, polish=4 * 8**attempt * excess)):
+            if reason := _polish(mode, replace(sweep, polish=4 * 8**attempt * excess)):
                 return reason
-        if all(mode.converged for mode in found.modes):
+        if not failing(sweep):
             break
     for mode in found.modes:
         found.criterion.accept_stalled(mode, transform.space.size)
-    return 0 if all(mode.converged for mode in found.modes) else Reason.BREAKDOWN
+    return Reason.BREAKDOWN if failing(sweep) else 0
 
 
-def _polish(found: Found, mode: Mode, sweep: Sweep) -> int:
+def failing(sweep: Sweep) -> list[Mode]:
+    """The modes found that belong in the result, but do not pass."""
+    modes, overall = sweep.found.modes, sweep.progress.goal
+    kept = {*overall.best(modes), *overall.admitted(sweep.goal.best(modes))}
+    return [mode for mode in modes if mode in kept and not mode.converged]
+
+
+def _polish(mode: Mode, sweep: Sweep) -> int:
     """Run Lanczos from the mode's own vector, free of the errors that restarts have piled up."""
+    found = sweep.found
     found.arrange([other for other in found.modes if other is not mode] + [mode])
     found.modes.pop()
-    sweep.choice.base.clean(*found.rows[found.end : found.end + 2])
-    harvest = sweep.run(given_start=True)
-    found.add(harvest.modes)
+    first, vectors = len(found.modes), found.rows[found.end : found.end + mode.width].copy()
+    anything = Goal(ALL, sweep.goal.target)
+    harvest = replace(sweep, goal=anything).run(given_start=True)
+    found.add(harvest.widths, harvest.estimates)
+    # It may have drifted to another value, which would leave this one's place empty.
+    doubt = mode.slack + mode.doubt
+    if not any(abs(new.sigma - mode.sigma) <= doubt for new in found.modes[first:]):
+        found.reserve(mode.width)
+        found.rows[found.end : found.end + mode.width] = vectors
+        found.add([mode.width], [mode])
     return harvest.reason
 
 
 def _rayleigh_ritz(found: Found) -> None:
     """Remove the part of the residuals that lies within the vectors found."""
-    problem, fixed = found.problem, found.constraints
-    rows, image = found.rows[: found.end], problem.work[0]
-    problem.space.orthonormalize(rows, fixed)
-    projected: Array = np.empty((len(rows), len(rows)))
-    for column, vector in zip(projected.T, rows, strict=True):
-        problem.matrix(vector, image)
-        column[:] = rows @ image
-    projected = problem.space.team.sum(projected)
-    projected = (projected - projected.T) / 2
-
-    rotation, widths = _planes(projected[fixed:, fixed:], ZERO_LEVEL * problem.norm)
-    widths = problem.space.team.agree(widths)
-    weights = np.vstack([_tilt(projected, fixed, rotation), rotation])
-    combine(rows, problem.space.team.agree(weights), rows[fixed:])
-    before, found.modes = found.modes, []
-    found.add_orthonormal([replace(before[0], width=int(width)) for width in widths if width])
-    for mode in found.modes:
-        mode.slack = min(before, key=lambda old: abs(old.sigma - mode.sigma)).slack
-
-
-def _planes(skew: Array, zero: float) -> tuple[Array, Array]:
-    """An orthogonal matrix that makes `skew` block diagonal, and each block's size at its start."""
-    form, vectors = scipy.linalg.schur(skew)
-    widths = np.ones(len(skew))
-    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > zero):
-        widths[start : start + 2] = 2, 0
-    return vectors, widths
-
-
-def _tilt(projected: Array, fixed: int, rotation: Array) -> Array:
-    """The small components along an inexact deflation space that true eigenvectors have.
-
-    This is first-order perturbation theory. Where it would not be small, the space is not
-    nearly invariant, or the two values are equal, and nothing is changed.
-    """
-    if not fixed:
-        return np.zeros((0, len(rotation)))
-    outer_values, outer = np.linalg.eigh(1j * projected[:fixed, :fixed])
-    inner_values, inner = np.linalg.eigh(1j * projected[fixed:, fixed:])
-    coupling = outer.conj().T @ (1j * projected[:fixed, fixed:]) @ inner
-    gaps = inner_values - outer_values[:, None]
-    tilt = np.where(np.abs(coupling) < 1e-3 * np.abs(gaps), coupling / gaps, 0.0)
-    return np.asarray((outer @ tilt @ inner.conj().T).real @ rotation)
+    rows, before = found.rows[: found.end], found.modes
+    if before:
+        found.problem.space.orthonormalize(rows, found.constraints)
+        found.modes = []
+        found.add_orthonormal(rotate_to_planes(found.problem, rows, found.constraints), before)

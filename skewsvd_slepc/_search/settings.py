@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from .._lanczos.factorization import Counts
+from .._linear.systems import Tally
 from .._vectors.rounding import Array
 
 
@@ -18,6 +19,9 @@ class Options:
     check_multiplicity: bool = True
     check_skew: bool = True
     advice: bool = True
+    shift_invert: bool = False
+    nonzero: bool = False
+    near: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,17 +43,24 @@ class Reason(IntEnum):
     BREAKDOWN = -2
 
 
+class Stop(Exception):
+    """Ends a solve short of its goal, for the converged reason that it carries."""
+
+
 @dataclass
-class Report(Counts):
+class Report(Counts, Tally):
     """The counts and verdicts of one solve."""
 
     iterations: int = 0
     products: int = 0
-    solves: int = 0
     deflated: int = 0
+    left_out: int = 0
+    count: str = ""  # what vouches for the number of values in an interval
     reductions: int = 0
     refinements: int = 0
     filter_degree: int = 0
     probe: str = "not reached"
     probe_applications: int = 0
+    converged: bool = False
+    complete: bool = False  # nothing that was wanted is missing
     advice: str = ""  # why the solve did not converge, and what to try

@@ -1,17 +1,18 @@
 """One restarted Lanczos run from one start vector, on what the locked vectors leave."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._bridge.events import logged
-from .._lanczos.process import Process
+from .._lanczos.ritz import Ritz
 from .._transforms.choice import Choice, Standing
-from .._transforms.transform import Estimates, Transform
+from .._transforms.transform import AnyProcess, Estimates, Transform
 from .._vectors.kernels import divide
 from .._vectors.space import DependentVectorsError
 from .assessment import Assessment
 from .found import Found
-from .goal import Goal, Mode
+from .goal import ALL, Goal, Mode, count_values
 from .probe import least_plausible_weight
 from .probe_start import ProbeStart, without_runners_up
 from .progress import Progress
@@ -27,10 +28,12 @@ _FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at 
 class Harvest(NamedTuple):
     """What a sweep left in the rows after the locked ones."""
 
-    modes: list[Mode]
+    widths: list[int]  # the rows of each mode
+    estimates: list[Mode]  # of those modes
     runners_up: list[Mode]
     reason: int  # nonzero if the stopping test ended the sweep
     exhausted: bool  # its Krylov space was invariant
+    abandoned: bool  # its transform was given up
     nothing_better: bool  # its best value converged, and displaces none of those found
     probe_start: ProbeStart | None
 
@@ -48,10 +51,11 @@ class Sweep:
     def run(self, given_start: bool) -> Harvest:
         """Start from the row after the locked ones, or from a random vector."""
         found, choice = self.found, self.choice
+        self._rivals = self.goal.admitted(found.modes)
         random, transform = self._normalize_start(given_start), choice.base
-        if found.values >= self.goal.values and not self.polish:
-            transform = choice.to_displace(self.goal.edge(found.modes))
-        process, reason = self._begin(transform), 0
+        if self.goal.last_of(self._rivals) and not self.polish:
+            transform = choice.to_displace(self.goal.edge(self._rivals))
+        process, reason, abandoned = self._begin(transform), 0, False
         while True:
             with logged("Expand"):
                 process.advance()
@@ -59,13 +63,19 @@ class Sweep:
                 ritz = process.ritz()
                 state = self._assess(transform, process, transform.estimate(ritz))
             now = Standing(
-                ritz, state.needed, state.converged, state.deficit, process.cycles, random
+                ritz,
+                state.sigma,
+                state.needed,
+                state.converged,
+                state.deficit,
+                process.cycles,
+                random,
             )
             exhausted = not process.coupling or state.all_converged
-            # More null vectors may displace all the rest, and this sequence cannot see them.
-            found_null = self.goal.smallest and state.leads_with_null
             finished = state.enough and now.converged >= now.needed
-            if finished or exhausted or found_null or choice.gives_up(transform, now):
+            if finished or exhausted or self._found_null(state):
+                break
+            if abandoned := choice.gives_up(transform, now, process.full):
                 break
             process.schedule.plan(now.deficit)
             self._allow_loss(process, state.accuracy)
@@ -83,28 +93,28 @@ class Sweep:
                     process.restart(ritz, now.needed, self.options.restart)
 
         choice.record(transform, now)
-        count, probe_start = min(now.converged, state.wanted), None
-        if modes := state.modes(slice(count)):
-            if self.options.check_multiplicity and not (reason or self.polish):
-                last = self.goal.last_of(found.modes + modes)
-                probe_start = without_runners_up(transform, process, ritz, count, last)
-            process.form_vectors(ritz, [mode.width for mode in modes], transform.tail_weights(ritz))
-        nothing_better = random and not state.wanted and now.converged > 0
-        runners_up = state.modes(slice(count, None))
-        return Harvest(modes, runners_up, reason, exhausted, nothing_better, probe_start)
+        count = min(now.converged, state.wanted)
+        modes, runners_up = state.modes(slice(count)), state.modes(slice(count, None))
+        widths, probe_start = self._collect(transform, process, ritz, modes, probe=not reason)
+        certain = transform.conclusive and random and not state.wanted and now.converged > 0
+        return Harvest(
+            widths, modes, runners_up, reason, exhausted, abandoned, certain, probe_start
+        )
 
     @property
     def _steps(self) -> int:
-        return max(self.basis_steps - self.found.values // 2, min(self.basis_steps, LEAST_STEPS))
+        locked = count_values(self._rivals) // 2 * (self.progress.goal.values != ALL)
+        return max(self.basis_steps - locked, min(self.basis_steps, LEAST_STEPS))
 
     @property
     def _most(self) -> int:
         """So many modes may be locked."""
-        steps = self._steps
-        return 1 if self.polish else max(1, steps // 2 if self.found.values else steps - 1)
+        sized_for_all = not self._rivals and self.goal.values <= 2 * self._steps
+        return 1 if self.polish else max(1, self._steps - 1 if sized_for_all else self._steps // 2)
 
     def _normalize_start(self, given: bool) -> bool:
         """Returns whether the start is random."""
+        self.found.reserve(1)
         space, rows, locked = self.found.problem.space, self.found.rows, self.found.end
         for random in [False] * given + [True] * 3:
             if random:
@@ -114,24 +124,47 @@ class Sweep:
                 return random
         raise DependentVectorsError
 
-    def _begin(self, transform: Transform) -> Process:
-        found = self.found
-        rows = found.rows[: found.end + 2 * self._steps + 1]
-        missing = min(self.goal.values - found.values, 2 * self._most)
-        process = Process(transform, rows, found.end, self.progress.report, missing + 2)
+    def _begin(self, transform: Transform) -> AnyProcess:
+        found, length = self.found, (2 * self._steps + 1) * transform.process.width
+        found.reserve(length)
+        missing = min(self.goal.values - count_values(self._rivals), 2 * self._most)
+        rows, counts = found.rows[: found.end + length], self.progress.report
+        process = transform.process(transform, rows, found.end, counts, missing + 2)
         self._allow_loss(process, found.criterion.tolerance)
         return process
 
-    def _allow_loss(self, process: Process, accuracy: float) -> None:
+    def _allow_loss(self, process: AnyProcess, accuracy: float) -> None:
         asked = self.options.reorthogonalization == "partial" and not self.polish
         if asked and self.found.criterion.tolerance >= _FULL_BELOW_TOLERANCE:
             process.allow_loss(accuracy)
 
-    def _assess(self, transform: Transform, process: Process, estimates: Estimates) -> Assessment:
-        found, criterion = self.found, self.found.criterion
-        factor = found.problem.residual_factor(process.basis[process.length], criterion.relative)
+    def _assess(
+        self, transform: Transform, process: AnyProcess, estimates: Estimates
+    ) -> Assessment:
+        criterion, goal = self.found.criterion, self.goal
+        factor = transform.problem.residual_factor(process.direction, criterion.relative)
         state = Assessment(estimates, factor, criterion, self.polish or _ESTIMATE_MARGIN)
-        state.select(self.goal, found.modes, self._most)
-        if not state.wanted and found.modes:
-            state.demand_certainty(self.goal.edge(found.modes), least_plausible_weight(transform))
+        state.select(goal, self._rivals, self._most)
+        if not state.wanted and (reach := goal.reach(self._rivals)) < math.inf:
+            distance = abs(goal.rank(state.sigma[0]) - reach)
+            state.demand_certainty(distance, least_plausible_weight(transform))
         return state
+
+    def _found_null(self, state: Assessment) -> bool:
+        """More null vectors may displace all the rest, and this sequence cannot see them."""
+        return self.goal.target is not None and self.goal.admits(0.0) and state.leads_with_null
+
+    def _collect(
+        self, transform: Transform, process: AnyProcess, ritz: Ritz, modes: list[Mode], probe: bool
+    ) -> tuple[list[int], ProbeStart | None]:
+        """Put the modes' vectors in the basis's place, once it has given the probe its start."""
+        if not modes:
+            return [], None
+        start = None
+        if probe and self.options.check_multiplicity and not self.polish:
+            last = self.goal.last_of(self._rivals + modes)
+            start = without_runners_up(transform, process, ritz, len(modes), last)
+        widths = [mode.width for mode in modes]
+        tails, clean = transform.tail_weights(ritz), transform.cleans_results(ritz)
+        count = process.form_vectors(ritz, widths, tails, clean)
+        return transform.sort_out(process.basis[:count], widths), start

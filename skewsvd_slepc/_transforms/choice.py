@@ -11,6 +11,7 @@ class Standing(NamedTuple):
     """How far a sweep has got."""
 
     ritz: Ritz
+    sigma: Array  # what its values stand for
     needed: int  # so many Ritz approximations have to converge
     converged: int
     deficit: float  # the logarithm of what their residuals still have to fall by
@@ -20,6 +21,8 @@ class Standing(NamedTuple):
 
 class Choice:
     """Keeps to one transform. A subclass may lead the sweeps to others that cost less."""
+
+    is_final = False  # giving a transform up ends the stage, and not only the sweep
 
     def __init__(self, base: Transform) -> None:
         self.base = base
@@ -32,7 +35,7 @@ class Choice:
         """A transform to start over with, and its start in terms of the right Lanczos vectors."""
         return None
 
-    def gives_up(self, current: Transform, now: Standing) -> bool:
+    def gives_up(self, current: Transform, now: Standing, cycle_ends: bool) -> bool:
         return False
 
     def record(self, current: Transform, now: Standing) -> None:

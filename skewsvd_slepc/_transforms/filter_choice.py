@@ -54,7 +54,7 @@ class FilterChoice(Choice):
         self.degree = polynomial.degree
         return polynomial, polynomial.start_weights(now.ritz)
 
-    def gives_up(self, current: Transform, now: Standing) -> bool:
+    def gives_up(self, current: Transform, now: Standing, cycle_ends: bool) -> bool:
         """Whether too few values lie above the cutoff, as when they are copies of each other."""
         if not isinstance(current, ChebyshevFilter):
             return False

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._lanczos.polynomials import Between, Watcher
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._vectors.rounding import ZERO_LEVEL, Array
@@ -11,9 +12,11 @@ from .transform import Estimates, Transform
 class Plain(Transform):
     exact = True
 
-    def __init__(self, problem: Problem, smallest: bool) -> None:
+    def __init__(self, problem: Problem, smallest: bool, floor: float = 0.0) -> None:
+        """Values below `floor` lead at the small end, but are not wanted."""
         super().__init__(problem)
         self.smallest, self.noise = smallest, problem.noise
+        self.conclusive, self._floor = not floor, floor
 
     @property
     def norm(self) -> float:
@@ -31,6 +34,11 @@ class Plain(Transform):
         null = theta <= ZERO_LEVEL * norm
         residuals = np.where(null, ritz.null_residuals, ritz.residuals)
         return Estimates(np.where(null, 0.0, theta), residuals, np.full(len(null), norm), len(null))
+
+    def watcher(self, sigma: float, enough: float) -> Watcher:
+        return (
+            Between(self._floor, sigma, enough) if self._floor else super().watcher(sigma, enough)
+        )
 
     def gauge(self, x: Array, spare: Array) -> None:
         # Rounding errors scale with all of the operator, also with what is deflated.

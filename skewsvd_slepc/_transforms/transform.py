@@ -6,9 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._lanczos.factorization import Operator
+from .._lanczos.hermitian import HermitianProcess
+from .._lanczos.polynomials import Beyond, Watcher
+from .._lanczos.process import Process
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._vectors.rounding import Array
+
+AnyProcess = Process | HermitianProcess
 
 
 class Estimates(NamedTuple):
@@ -21,28 +26,40 @@ class Estimates(NamedTuple):
 
 
 class Transform(Operator, ABC):
-    """An odd function of B⁻¹A, which is skew-adjoint too. Its values are θ, the problem's σ."""
+    """A function of B⁻¹A, with the values θ where the problem has σ.
+
+    By default it is odd, and so skew-adjoint too.
+    """
+
+    process: type[AnyProcess] = Process
+    conclusive = True  # nothing wanted lies beyond a first Ritz value that has converged
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.space)
         self.problem = problem
 
     @abstractmethod
-    def theta(self, sigma: float) -> float: ...
+    def theta(self, sigma: float) -> float:
+        """Its magnitude."""
 
     @abstractmethod
     def estimate(self, ritz: Ritz) -> Estimates: ...
 
-    @property
-    def applications(self) -> int:
-        return self.problem.matrix.count
+    def watcher(self, sigma: float, enough: float) -> Watcher:
+        """For the probe, over all that is wanted more than this σ."""
+        return Beyond(self.theta(sigma), self.smallest, enough)
 
     def tail_weights(self, ritz: Ritz) -> Array:
         """How much of the next Lanczos vector improves each Ritz vector."""
         return np.zeros(len(ritz.theta))
 
-    def clean(self, x: Array, spare: Array) -> None:
-        """Rid x of errors that the process would not see."""
+    def cleans_results(self, ritz: Ritz) -> bool:
+        """Whether the Ritz vectors need one more application, in earnest."""
+        return False
+
+    def sort_out(self, rows: Array, widths: list[int]) -> list[int]:
+        """Make modes of the rows that the process formed; returns each one's number of rows."""
+        return widths
 
     def gauge(self, x: Array, spare: Array) -> None:
         """Take note of a unit vector that the process is kept away from."""

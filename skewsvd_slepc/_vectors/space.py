@@ -1,13 +1,14 @@
 """Distributed real vectors, held as their local parts, with a Euclidean or B inner product."""
 
 import math
+from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, solve_triangular
 
 from .._errors import InputError
 from .kernels import axpy, combine
-from .product import Product
+from .product import Product, VectorPair
 from .rounding import Array
 from .storage import Block
 from .team import Team
@@ -31,9 +32,15 @@ class Space:
         self.mass = mass
         # diag(B)^(-1/2), where known. Random vectors would else neglect the rows where B is small.
         self.equilibration: Array | None = None
+        self.semidefinite = False  # B may be singular
         self._offset = owned.start
         self._draws = 0
         self._scratch, self._weighted = Block(2, len(owned)).rows
+
+    @classmethod
+    def of(cls, vectors: VectorPair, mass: Product | None = None) -> Self:
+        owned = range(*vectors.source.getOwnershipRange())
+        return cls(vectors.team, vectors.source.getSize(), owned, mass)
 
     def randomize(self, x: Array) -> None:
         """Draw the next random vector. Its entries depend on their global index alone."""
@@ -131,6 +138,8 @@ class Space:
             square, unit = middle + small / _SHIFT / _SHIFT, 1.0
         else:
             square, unit = small, 1 / _SHIFT
+        if square < 0 and self.semidefinite:
+            return 0.0, passenger
         if square < 0:
             raise InputError("B is not positive definite: the solver met x with x^T B x < 0")
         return math.sqrt(square) * unit, passenger

@@ -65,3 +65,14 @@ def test_solve_returns_distributed_vectors(options):
         vector = gathered(real) + 1j * gathered(imaginary)
         assert np.linalg.norm(vector) == pytest.approx(1)
         np.testing.assert_allclose(entries @ vector, value * vector, atol=1e-7)
+
+
+def test_deflate_takes_vecs():
+    entries, values = gallery.grid((11, 8))
+    matrix = distribute(entries)
+    first = skewsvd_slepc.solve(matrix, tol=1e-12)
+    assert skewsvd_slepc.solve(matrix, deflate=[first.U, first.V]).sigma == pytest.approx(
+        values[2:3]
+    )
+    with pytest.raises(ValueError, match="takes Vecs"):
+        skewsvd_slepc.solve(matrix, deflate=np.ones(88))

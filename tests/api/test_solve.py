@@ -122,8 +122,19 @@ def test_operators_exception_comes_through_as_itself():
         ({"A": np.ones(3)}, "must be a matrix"),
         ({"A": np.ones((0, 0))}, "must be a matrix"),
         ({"A": "A.mtx"}, "must hold numbers"),
-        ({"A": 1j * MATRIX}, "complex"),
-        ({"A": aslinearoperator(1j * MATRIX)}, "complex"),
+        ({"A": (1 + 1j) * MATRIX}, "complex"),
+        ({"A": aslinearoperator((1 + 1j) * MATRIX)}, "complex"),
+        ({"A": 1j * abs(MATRIX)}, "not skew-symmetric"),
+        ({"B": 1j * np.eye(126)}, "complex"),
+        ({"near": -1}, "near must be"),
+        ({"near": 1j}, "near must be"),
+        ({"interval": (2, 1)}, "reversed"),
+        ({"interval": 2}, "two numbers"),
+        ({"interval": (1, 2), "pairs": 3}, "conflicting.*pairs and interval"),
+        ({"interval": (1, 2), "near": 1}, "conflicting.*near and interval"),
+        ({"near": 1, "smallest": True}, "conflicting.*near and smallest"),
+        ({"near": 1, "nonzero": True}, "conflicting.*near and nonzero"),
+        ({"deflate": np.ones((5, 2))}, "deflate has 5"),
         ({"A": np.nan * MATRIX}, "NaN"),
         ({"pairs": 0}, "pairs"),
         ({"pairs": 2.5}, "pairs"),
@@ -189,3 +200,26 @@ def test_report_of_a_slepc_object(kind):
     with pytest.raises(ValueError, match="of type sslbd"):
         report(solver)
     matrix.destroy()
+
+
+def test_the_low_end_and_the_interior():
+    matrix, modes = gallery.cavity(9, 7)
+    with pytest.warns(UserWarning, match="nonzero=True"):
+        assert not solve(matrix, 2, shift_invert=True).sigma.any()
+    for request, expected in [
+        ({"pairs": 3, "nonzero": True}, modes[:3]),
+        ({"pairs": 3, "nonzero": True, "smallest": True}, modes[:3]),
+        ({"pairs": 3, "near": 1.5}, modes[np.argsort(np.abs(modes - 1.5))[:3]]),
+        ({"interval": (1, 2)}, modes[(modes > 1 - 1e-12) & (modes < 2)]),
+        ({"interval": (2.5, np.inf)}, modes[modes > 2.5]),
+        ({"interval": (5, 6)}, []),
+    ]:
+        result = solve(matrix, **request)
+        np.testing.assert_allclose(result.sigma, expected)
+        assert_consistent(result, matrix)
+
+
+def test_deflate_takes_what_a_result_holds():
+    first = solve(MATRIX, 2, tol=1e-12)
+    for known in (first.eigenvectors, np.hstack([first.U, first.V]), [first.U, *first.V.T]):
+        np.testing.assert_allclose(solve(MATRIX, 2, deflate=known).sigma, VALUES[4:8:2])

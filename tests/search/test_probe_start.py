@@ -21,7 +21,7 @@ def removed(monkeypatch):
         random = np.empty(transform.space.local_size)
         copy.copy(transform.space).randomize(random)
         if start := real(transform, *arguments):
-            starts.append((start, random - start.vector))
+            starts.append((start, random - start.vector[0]))
         return start
 
     monkeypatch.setattr(sweep, "without_runners_up", watched)

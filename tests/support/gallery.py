@@ -80,3 +80,43 @@ def gyroscopic(stiffness, mass, spin):
     stiffness, coriolis = kron(both, stiffness - spin**2 * mass), kron(-chain(2), 2 * spin * mass)
     matrix = scipy.sparse.bmat([[None, stiffness], [-stiffness, -coriolis]], format="csr")
     return matrix, scipy.sparse.block_diag([stiffness, kron(both, mass)], format="csr")
+
+
+def difference(size):
+    """The size × (size - 1) first difference."""
+    return scipy.sparse.diags([1.0, -1.0], [0, -1], (size, size - 1), format="csr")
+
+
+def bipartite(block):
+    return scipy.sparse.bmat([[None, block], [-block.T, None]], format="csr")
+
+
+def cavity(width, height):
+    """Maxwell's equations on a staggered 2-D grid, and the nonzero σ in ascending order."""
+    kron, eye = scipy.sparse.kron, scipy.sparse.identity
+    curl = scipy.sparse.hstack(
+        [kron(eye(width), difference(height)), -kron(difference(width), eye(height))]
+    )
+    waves = [np.sin(np.pi * np.arange(size) / (2 * size)) ** 2 for size in (width, height)]
+    return bipartite(curl), 2 * np.sqrt(np.sort(np.add.outer(*waves).ravel())[1:])
+
+
+def wire(size, weak=-1.0):
+    """A Kitaev chain, with a Majorana mode at its ends."""
+    return tridiagonal(np.tile([weak, 2.0], size // 2)[:-1])
+
+
+def linear_elements(nodes, free_ends=False):
+    """K and M of a string of unit length, for its inner nodes or for all."""
+    step, size = 1 / (nodes + 1), nodes + 2 * free_ends
+    ends = np.ones(size)
+    ends[[0, -1]] = 0.5 if free_ends else 1
+    stiffness = scipy.sparse.diags([-1.0, 2 * ends, -1.0], [-1, 0, 1], (size, size)) / step
+    mass = scipy.sparse.diags([1.0, 4 * ends, 1.0], [-1, 0, 1], (size, size)) * step / 6
+    return stiffness.tocsr(), mass.tocsr()
+
+
+def string_frequencies(nodes, spin):
+    angles = np.pi * np.arange(1, nodes + 1) / (nodes + 1)
+    at_rest = np.sqrt(12 / (2 + np.cos(angles))) * np.sin(angles / 2) * (nodes + 1)
+    return np.sort(np.r_[at_rest - spin, at_rest + spin])

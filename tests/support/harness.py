@@ -11,7 +11,7 @@ import scipy.sparse
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from skewsvd_slepc._linear.ksp import PIVOTING_PACKAGES, can_factor
+from skewsvd_slepc._linear.packages import PIVOTING_PACKAGES, can_factor
 from skewsvd_slepc._plugin.dispatch import solver_behind
 
 WORLD = PETSc.COMM_WORLD.tompi4py()
@@ -224,7 +224,29 @@ def refused(pattern):
 
 def has_pivoting_lu():
     matrix = distribute(scipy.sparse.identity(8))
-    return any(can_factor(matrix, package) for package in PIVOTING_PACKAGES)
+    return WORLD.size == 1 or any(can_factor(matrix, package) for package in PIVOTING_PACKAGES)
 
 
-needs_lu = pytest.mark.skipif(not has_pivoting_lu(), reason="this PETSc has no pivoting LU")
+needs_lu = pytest.mark.skipif(
+    not has_pivoting_lu(), reason="this PETSc has no pivoting LU for several ranks"
+)
+
+
+def assert_gives(solution, matrix, expected, norm, tol=1e-8, mass=None, atol=2 * ROUNDING):
+    """Converged, to true vectors and to these σ with their multiplicities, in this order."""
+    assert solution.reason > 0, solution.report
+    np.testing.assert_allclose(solution.sigma, expected, rtol=tol, atol=atol * norm)
+    assert_true_solutions(solution, matrix, norm, tol, mass)
+
+
+def view_of(solver, folder):
+    path = WORLD.bcast(folder / "view.txt")
+    viewer = PETSc.Viewer().createASCII(str(path))
+    solver.view(viewer)
+    viewer.destroy()
+    WORLD.Barrier()
+    return path.read_text()
+
+
+def has_inertia():
+    return not COMPLEX and can_factor(distribute(scipy.sparse.identity(8)), "mumps", True)

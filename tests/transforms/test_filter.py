@@ -5,12 +5,12 @@ import pytest
 from support import gallery
 from support.harness import WORLD, assert_right, distribute, run
 
-from skewsvd_slepc._plugin.solver import space_of
 from skewsvd_slepc._problem.problem import Problem
 from skewsvd_slepc._transforms.filter import ChebyshevFilter
 from skewsvd_slepc._transforms.filter_choice import FilterChoice
 from skewsvd_slepc._transforms.plain import Plain
 from skewsvd_slepc._vectors.product import Product, VectorPair
+from skewsvd_slepc._vectors.space import Space
 from skewsvd_slepc._vectors.team import Team
 
 
@@ -28,7 +28,7 @@ def test_is_the_chebyshev_polynomial(degree, scale):
     sigma = np.linspace(0, np.cosh(2 / degree), 500)
     matrix = distribute(gallery.block_diagonal(scale * sigma))
     vectors = VectorPair(Team(WORLD), matrix)
-    plain = Plain(Problem(space_of(vectors), Product(vectors, matrix.mult)), smallest=False)
+    plain = Plain(Problem(Space.of(vectors), Product(vectors, matrix.mult)), smallest=False)
     polynomial, image = ChebyshevFilter(plain, scale, degree), np.empty(1000)
     polynomial.apply(np.tile([0.0, 1.0], 500), image)
     expected = np.polynomial.Chebyshev.basis(degree)(sigma)

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 from support import gallery
 from support.harness import (
+    WORLD,
     as_vec,
     assert_right,
     assert_true_solutions,
@@ -13,6 +14,7 @@ from support.harness import (
     create,
     dense_spectrum,
     distribute,
+    has_inertia,
     has_pivoting_lu,
     needs_lu,
     refused,
@@ -98,18 +100,21 @@ def test_users_inexact_solver_gives_no_false_convergence(rtol):
 
 
 @needs_lu
+@pytest.mark.skipif(not has_inertia(), reason="needs MUMPS")
 def test_users_factorization_wins():
-    with refused("zero diagonal"):
-        run("eps", GRID, 2, f"{INVERT} st_pc_factor_mat_solver_type=petsc")
+    solution = run("eps", GRID, 2, f"{INVERT} st_pc_factor_mat_solver_type=mumps")
+    assert solution.report.linear_solver == "preonly, lu, mumps"
+    assert_right(solution, GRID, 2, smallest=True)
 
 
-@pytest.mark.parametrize("name", ["odd order", "nullity 2", "nullity 12", "dense"])
-def test_singular_matrix_is_refused(name):
-    if name != "odd order" and not has_pivoting_lu():
-        pytest.skip("this PETSc has no pivoting LU")
-    matrix = SMALL_END.get(name, gallery.with_spectrum(np.linspace(1, 2, 20), 42))
-    with refused(r"singular.*-eps_smallest_magnitude"):
-        run("eps", matrix, 2, INVERT)
+@pytest.mark.skipif(WORLD.size > 1, reason="PETSc's own LU is for one rank")
+def test_users_factorization_that_does_not_pivot_gives_no_wrong_answer():
+    solution = run("eps", GRID, 2, f"{INVERT} st_pc_factor_mat_solver_type=petsc max_it=20")
+    assert solution.report.linear_solver == "preonly, lu, petsc"
+    if solution.reason > 0:
+        assert_right(solution, GRID, 2, smallest=True)
+    else:
+        assert "linear solves are too inexact" in solution.report.advice
 
 
 def test_no_suitable_factorization():
@@ -145,22 +150,14 @@ def laplacian(shift):
     return scipy.sparse.diags([-1, 2 - shift, -1], [-1, 0, 1], (1000, 1000), format="lil")
 
 
-def floating_laplacian():
-    matrix = laplacian(0)
-    matrix[0, 0] = matrix[-1, -1] = 1
-    return matrix
-
-
 @pytest.mark.parametrize("end", ["", INVERT])
 @pytest.mark.parametrize(
     ("mass", "named"),
     [
         (gallery.mass_matrix(1000) + 0.01 * gallery.chain(1000), "B is not symmetric"),
-        (-gallery.mass_matrix(1000), "positive definite"),
         (laplacian(2e-5), "positive definite"),
-        (floating_laplacian(), "positive definite"),
     ],
-    ids=["unsymmetric", "negative", "one slightly negative eigenvalue", "semidefinite"],
+    ids=["unsymmetric", "one slightly negative eigenvalue"],
 )
 def test_bad_mass_is_refused(end, mass, named):
     with refused(named):
@@ -239,12 +236,11 @@ def test_one_solver_for_both_ends_of_a_pencil():
 
 
 @needs_lu
-def test_following_the_advice_to_deflate():
+def test_deflating_the_zeros_just_found():
     matrix = distribute(gallery.periodic(100))
-    solver = create("eps", matrix, 4, INVERT)
-    with refused("EPSSetDeflationSpace"):
-        solver.solve()
-    solver.setDeflationSpace([as_vec(sign ** np.arange(100), matrix) for sign in (1.0, -1.0)])
+    solver = create("eps", matrix, 2, INVERT)
+    solver.solve()
+    solver.setDeflationSpace([as_vec(zero.real, matrix) for zero in collect(solver).right.T])
     solver.solve()
     np.testing.assert_allclose(collect(solver).sigma, 2 * np.sin(2 * np.pi / 100))
     solver.destroy()

@@ -1,25 +1,56 @@
-"""Why a solve did not converge, and what to try."""
+"""What to try after a solve that did not converge, or that found only zeros."""
 
+import sys
+from typing import Any
+
+from petsc4py import PETSc
+
+from ..._plans.selection import Wanted
+from ..._search.driver import Outcome
 from ..._search.settings import Reason, Report
 
+_ONLY_ZEROS = (
+    "all the values found are zero. For the lowest that are not, use nonzero=True, "
+    "-eps_sslbd_nonzero, -svd_sslbd_nonzero or --nonzero"
+)
 
-def advice(reason: int, report: Report, tolerance: float, most: int, by_products: bool) -> str:
-    """`by_products`: whether the smallest values were sought without a factorization."""
-    if reason == Reason.OUT_OF_ITERATIONS:
+
+def advice(outcome: Outcome, report: Report, wanted: Wanted, tolerance: float, most: int) -> str:
+    if outcome.reason > 0:
+        zeros = outcome.modes and not any(mode.sigma for mode in outcome.modes)
+        return _ONLY_ZEROS if zeros and wanted.target == 0 else ""
+    if outcome.reason == Reason.OUT_OF_ITERATIONS:
         text = f"the limit of {most} iterations was reached"
         if report.probe == "unfinished":
             text += " during the search for missed values"
         text += ". Raise max_it or ncv"
-        if by_products:
+        if wanted.target == 0 and not wanted.factorize:
             text += (
                 ", or use shift-and-invert (-eps_type sslbd -st_type sinvert -eps_target 0, "
-                "or --shift-invert): products alone reach the smallest values slowly"
+                "-svd_sslbd_shift_invert or --shift-invert): products alone reach the smallest "
+                "values slowly"
             )
         return text
-    if reason != Reason.BREAKDOWN:
+    if outcome.reason != Reason.BREAKDOWN:
         return "the stopping test ended the solve"
     causes = ["the tolerance is below what rounding errors allow"]
     causes += ["the linear solves are too inexact (see -st_ksp_rtol)"] * bool(report.solves)
     causes += ["the deflation space is not invariant"] * bool(report.deflated)
     causes += ["the matrix is not skew-symmetric to that accuracy"]
     return f"true residuals stay above the tolerance {tolerance:g}: {', or '.join(causes)}"
+
+
+class Adviser:
+    """ConvergedReasonView cannot be extended, so a host that calls it is told unasked."""
+
+    def __init__(self, kind: str) -> None:
+        self._option, self._latest = f"{kind}_converged_reason", ""
+
+    def tell(self, slepc: Any, text: str, unasked: bool) -> None:
+        if not text:
+            return
+        if PETSc.Options(slepc.getOptionsPrefix()).hasName(self._option):
+            PETSc.Sys.Print(f" sslbd: {text}", comm=slepc.getComm())
+        elif unasked and text != self._latest and slepc.getComm().getRank() == 0:
+            print(f"sslbd: {text}", file=sys.stderr, flush=True)
+        self._latest = text

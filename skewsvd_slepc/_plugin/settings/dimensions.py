@@ -2,6 +2,8 @@
 
 from ..._bridge.library import Dimensions
 from ..._errors import InputError
+from ..._plans.selection import Wanted
+from ..._search.goal import ALL
 
 _DEFAULT_STEPS = 30
 _DEFAULT_ITERATIONS = 2000
@@ -17,6 +19,14 @@ class DimensionPolicy:
         self._columns_per_step = columns_per_step
         self._asked: tuple[int, int, int] | None = None
         self._chosen = (0, 0, 0)
+        self.values = 0  # as the user asked; 0 if left open
+        self.values_written = -1  # what we last put in their place
+
+    def read_values(self, sizes: Dimensions, open_ended: bool) -> int:
+        """The count that a solve for all has found is no request for the next such solve."""
+        if not open_ended or sizes.values != self.values_written:
+            self.values = max(sizes.values, 0)
+        return self.values
 
     def reopen(self, sizes: Dimensions) -> None:
         if self._asked is not None:
@@ -28,12 +38,12 @@ class DimensionPolicy:
                 sizes.max_it = self._asked[2]
         self._asked = None
 
-    def settle(self, sizes: Dimensions, order: int) -> int:
+    def settle(self, sizes: Dimensions, order: int, wanted: Wanted) -> int:
         """Complete the sizes; returns m, the number of steps in the basis."""
         self.reopen(sizes)
         asked = (sizes.ncv, sizes.mpd, sizes.max_it)
-        sizes.values = values = max(sizes.values, 1)
-        pairs = (values + 1) // 2
+        sizes.values = self.values_written = values = max(self.values, 1)
+        pairs = (values + 1 if wanted.values == ALL else wanted.values + 1) // 2
         if sizes.ncv > 0:
             if sizes.ncv < min(values + self._columns_per_step - 1, order):
                 least = "nsv" if self._columns_per_step == 1 else "nev + 1"
@@ -53,6 +63,5 @@ class DimensionPolicy:
             sizes.mpd = sizes.ncv
         if sizes.max_it <= 0:
             sizes.max_it = max(_DEFAULT_ITERATIONS, order // steps)
-        sizes.capacity = sizes.ncv + 2
         self._asked, self._chosen = asked, (sizes.ncv, sizes.mpd, sizes.max_it)
         return steps

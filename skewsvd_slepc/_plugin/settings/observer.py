@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..._bridge import library
 from ..._vectors.rounding import Array
 from ..._vectors.team import Team
+from .listing import Listing
 
 
 @dataclass
@@ -20,23 +21,32 @@ class SlepcObserver:
     team: Team
     residual_scale: float
     users_test: bool
-    capacity: int
+    shown: int  # so many values go to the monitors, unless more have converged
+    open_ended: bool  # the request is for all within bounds, and not for a count
+    listing: Listing
     for_monitors: Callable[[Array], NDArray[Any]]
 
     def errors(self, sigma: Array, residuals: Array) -> Array:
         sigma, residuals = np.ascontiguousarray(sigma), residuals * self.residual_scale
-        errors = np.zeros(len(sigma))
-        addresses = (array.ctypes.data for array in (sigma, residuals, errors))
+        errors, values = np.zeros(len(sigma)), sigma * complex(self.listing.unit)
+        arrays = (values if self.kind == "eps" else sigma, residuals, errors)
+        addresses = (array.ctypes.data for array in arrays)
         self.team.shield(library.call, f"{self.kind}_errors", self.handle, len(sigma), *addresses)
         if not self.users_test:
             errors[residuals == 0] = 0.0  # even where σ = 0
         errors[~(errors < sys.float_info.max)] = sys.float_info.max
         return self.team.agree(errors) if self.users_test else errors
 
-    def checkpoint(self, iteration: int, converged: int, sigma: Array, errors: Array) -> int:
-        count = min(len(sigma), max(converged, self.capacity - 2))
-        self.store(iteration, converged, 0, self.for_monitors(sigma)[:count], errors)
-        reason = self.team.shield(library.ask, f"{self.kind}_checkpoint", self.handle, count) or 0
+    def checkpoint(
+        self, iteration: int, converged: int, final: bool, sigma: Array, errors: Array
+    ) -> int:
+        listed = self.listing.pick(sigma[:converged], final)
+        others = converged + self.listing.pick(sigma[converged:], complete=False)
+        order = np.concatenate([listed, others])[: max(len(listed), self.shown)]
+        self.store(iteration, len(listed), 0, self.for_monitors(sigma)[order], errors[order])
+        wanted = len(listed) + (not final) if self.open_ended else -1
+        arguments = (f"{self.kind}_checkpoint", self.handle, len(order), wanted)
+        reason = self.team.shield(library.ask, *arguments) or 0
         # A test that reads a clock may stop one rank before the others: any rank's word counts.
         votes = self.team.sum(
             np.array([reason < 0, min(reason, 0), reason > 0, max(reason, 0)], float)
@@ -47,6 +57,5 @@ class SlepcObserver:
         self, iteration: int, converged: int, reason: int, values: NDArray[Any], errors: Array
     ) -> None:
         values, errors = np.ascontiguousarray(values), np.ascontiguousarray(errors, float)
-        assert len(values) <= min(self.capacity, len(errors))
         arrays = (len(values), values.ctypes.data, errors.ctypes.data)
         library.call(f"{self.kind}_store", self.handle, iteration, converged, reason, *arrays)

@@ -1,6 +1,7 @@
 """The -svd_sslbd_* and -eps_sslbd_* options."""
 
 import ctypes
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -35,19 +36,30 @@ def _degree(text: str) -> int | None:
     return degree
 
 
+def _target(text: str) -> float | None:
+    if text == "off":
+        return None
+    if not 0 <= float(text) < math.inf:
+        raise ValueError
+    return float(text)
+
+
 _OPTIONS = {
     "reorthogonalization": _choice("Reorthogonalization", "partial", "full"),
     "restart": _choice("Kind of restart", "thick", "implicit"),
     "filter_degree": _Option("Degree of the Chebyshev filter", "auto, 0 (off) or odd", _degree),
     "check_multiplicity": _switch("Probe for missed copies of repeated values"),
     "check_skew": _switch("Check that A is skew-symmetric, and B symmetric positive definite"),
+    "shift_invert": _switch("The smallest values, by a factorization"),
+    "nonzero": _switch("The smallest values that are not zero"),
+    "near": _Option("The pairs whose sigma is nearest this", "a number from 0, or off", _target),
     "advice": _switch("After a failure, say on standard error what to try"),
 }
 
 
 def as_text(options: Options, name: str) -> str:
     value = getattr(options, name)
-    return "auto" if value is None else str(value).lower()
+    return ("off" if name == "near" else "auto") if value is None else str(value).lower()
 
 
 def read(kind: str, items: int, current: Options) -> Options:

@@ -11,6 +11,10 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
     yield "skew-symmetric Lanczos bidiagonalization" + (
         f", basis of m = {steps} steps" * bool(steps)
     )
+    if options.near is not None:
+        yield f"wanted: the pairs nearest {options.near:g}"
+    elif options.nonzero or options.shift_invert:
+        yield f"wanted: the smallest {'nonzero ' * options.nonzero}values"
     yield f"reorthogonalization: {options.reorthogonalization}"
     yield f"restart: {options.restart}"
     used = f" (used: {report.filter_degree})" if report else ""
@@ -22,12 +26,21 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
         yield f"multiplicity probe: {report.probe if report else 'on'}"
     if report is None:
         return
+    if report.count:
+        yield f"count in the interval: {report.count}"
+    if report.left_out:
+        yield f"fixed or unused unknowns left out: {report.left_out}"
     yield f"products with A: {report.products}"
     if report.solves:
         yield f"linear solves: {report.solves}"
+        yield f"linear solver: {report.linear_solver}; factorizations: {report.factorizations}"
     yield f"operator applications in the probe: {report.probe_applications}"
     yield f"Lanczos steps: {report.steps}"
     yield f"restarts: {report.restarts}"
+    if options.near is not None:
+        yield f"wanted: the pairs nearest {options.near:g}"
+    elif options.nonzero or options.shift_invert:
+        yield f"wanted: the smallest {'nonzero ' * options.nonzero}values"
     yield f"reorthogonalizations: {report.reorthogonalizations}"
     yield f"global reductions: {report.reductions}"
     first = 0
@@ -38,4 +51,4 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
             yield f"{which} passed only at rounding level: {relative}"
         first += mode.width
     if report.advice:
-        yield f"not converged: {report.advice}"
+        yield f"{'note' if report.converged else 'not converged'}: {report.advice}"

@@ -1,0 +1,54 @@
+"""NumPy and SciPy input as PETSc objects on the calling rank, and the results as arrays again."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from .._errors import InputError
+from .._matrices.distributed import from_serial
+from .._matrices.serial import over_i, real_array, real_matrix
+from .._problem.operands import IMAGINARY_MARK, SINGLE_MARK
+
+
+def as_mat(cleanup: ExitStack, matrix: Any, name: str) -> PETSc.Mat:
+    real = over_i(matrix) if name == "A" else None
+    result = from_serial(real_matrix(matrix if real is None else real, name), name)
+    cleanup.callback(result.destroy)
+    result.setAttr(IMAGINARY_MARK, real is not None)
+    result.setAttr(SINGLE_MARK, getattr(matrix, "dtype", None) in (np.float32, np.complex64))
+    return result
+
+
+def as_vec(cleanup: ExitStack, entries: Any, matrix: PETSc.Mat, name: str) -> PETSc.Vec:
+    entries, vector = real_array(entries, name).ravel(), matrix.createVecRight()
+    cleanup.callback(vector.destroy)
+    if entries.size != vector.getSize():
+        raise InputError(f"{name} has {entries.size} entries, and A has {vector.getSize()} columns")
+    vector.array_w[:] = entries
+    return vector
+
+
+def as_vecs(cleanup: ExitStack, vectors: Any, matrix: PETSc.Mat) -> list[PETSc.Vec]:
+    """From the columns of an array, or a sequence of vectors or arrays. A complex one gives two."""
+    if hasattr(vectors, "toarray"):
+        vectors = vectors.toarray()
+    if not isinstance(vectors, (list, tuple)) or (vectors and np.isscalar(vectors[0])):
+        vectors = [vectors]
+    blocks = [np.atleast_2d(np.transpose(block)) for block in vectors]
+    parts = [block for block in blocks if not np.iscomplexobj(block)]
+    parts += [
+        part for block in blocks if np.iscomplexobj(block) for part in (block.real, block.imag)
+    ]
+    name = "a vector of deflate"
+    return [as_vec(cleanup, column, matrix, name) for part in parts for column in part]
+
+
+def as_columns(vectors: list[PETSc.Vec], matrix: PETSc.Mat) -> NDArray[np.float64]:
+    columns = np.empty((matrix.getSize()[0], len(vectors)), order="F")
+    for column, vector in zip(columns.T, vectors, strict=True):
+        column[:] = vector.array_r.real
+        vector.destroy()
+    return columns

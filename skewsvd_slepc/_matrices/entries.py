@@ -1,0 +1,73 @@
+"""The entries of a PETSc matrix, whatever its type. All here is collective."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+_WITHOUT_ENTRIES = (PETSc.Mat.Type.SHELL, PETSc.Mat.Type.PYTHON)
+
+
+def has_entries(matrix: PETSc.Mat) -> bool:
+    if matrix.getType() != PETSc.Mat.Type.NEST:
+        return matrix.getType() not in _WITHOUT_ENTRIES
+    blocks = (matrix.getNestSubMatrix(*place) for place in np.ndindex(*matrix.getNestSize()))
+    return all(has_entries(block) for block in blocks if block)
+
+
+@contextmanager
+def as_aij(matrix: PETSc.Mat) -> Iterator[PETSc.Mat | None]:
+    """The matrix itself or a copy for the time being; None if it only has products."""
+    if matrix.getType() in (PETSc.Mat.Type.SEQAIJ, PETSc.Mat.Type.MPIAIJ):
+        yield matrix
+        return
+    try:
+        copy = matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat()) if has_entries(matrix) else None
+    except PETSc.Error:
+        copy = None
+    try:
+        yield copy
+    finally:
+        if copy is not None:
+            copy.destroy()
+
+
+def local_rows(matrix: PETSc.Mat, part: Callable[[Any], Any] = np.real) -> Any:
+    """This rank's rows as a real CSR matrix with global columns; None for a shell."""
+    shape = matrix.getLocalSize()[0], matrix.getSize()[1]
+    with as_aij(matrix) as stored:
+        if stored is None:
+            return None
+        pointers, columns, values = stored.getValuesCSR()
+    rows = scipy.sparse.csr_matrix((part(values), columns, pointers), shape)
+    rows.eliminate_zeros()
+    return rows
+
+
+def mirror_parts(matrix: PETSc.Mat, sign: int) -> tuple[Any, Any] | None:
+    """This rank's rows of (M + sign·Mᵀ)/2, and of the rest of M."""
+    with as_aij(matrix) as stored:
+        if stored is None:
+            return None
+        transposed = stored.transpose(PETSc.Mat())
+        rows, mirrored = local_rows(stored), local_rows(transposed)
+        transposed.destroy()
+    return (rows + sign * mirrored) / 2, (rows - sign * mirrored) / 2
+
+
+def diagonal_rows(values: Any, first: int, size: int) -> Any:
+    """The rows from `first` on of a diagonal matrix."""
+    count = len(values)
+    pattern = (np.arange(first, first + count), np.arange(count + 1))
+    return scipy.sparse.csr_matrix((values, *pattern), (count, size))
+
+
+def diagonal_of(matrix: PETSc.Mat) -> Any:
+    """The local part, as the build's scalars."""
+    vector = matrix.getDiagonal()
+    diagonal = vector.array_r.copy()
+    vector.destroy()
+    return diagonal

@@ -1,0 +1,1 @@
+"""Which transforms a request is solved with, and in what order."""

@@ -1,0 +1,25 @@
+"""Either end by products alone, and solves with B."""
+
+from .._linear.systems import Systems
+from .._search.driver import Driver
+from .._search.goal import Goal
+from .._transforms.choice import Choice
+from .._transforms.filter_choice import FilterChoice
+from .._transforms.pencil import Pencil
+from .._transforms.plain import Plain
+
+
+def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> None:
+    goal, problem = goal or driver.goal, driver.found.problem
+    smallest, degree = goal.target is not None, driver.request.options.filter_degree
+    floor = goal.lower if smallest else 0.0
+    if problem.space.mass is not None:
+        driver.stage(Choice(Pencil(problem, systems.with_mass(), smallest, floor)), goal)
+    elif smallest or degree == 0 or driver.found.constraints:
+        driver.stage(Choice(Plain(problem, smallest, floor)), goal)
+    else:
+        filters = FilterChoice(Plain(problem, smallest), degree)
+        try:
+            driver.stage(filters, goal)
+        finally:
+            driver.report.filter_degree = filters.degree or driver.report.filter_degree

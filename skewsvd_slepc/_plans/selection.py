@@ -1,0 +1,102 @@
+"""From what the user wants to a goal, and the plan that reaches it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._errors import UnsupportedError
+from .._linear.systems import Systems
+from .._problem.problem import Problem
+from .._search.driver import Driver
+from .._search.goal import ALL, Goal
+from .._vectors.space import Space
+from . import interior, low_end
+from .ends import by_products
+
+Plan = Callable[[Driver, Systems], None]
+
+_END_MARGIN = 0.73e-10  # a value this near an interval's end, relative to it, lies inside
+_HORIZON = 1e7  # times the problem's scale: where B is singular, a greater σ counts as infinite
+
+_NO_LARGEST = (
+    "B is not positive definite, only semidefinite, so the pencil has infinite eigenvalues, and "
+    "{} cannot be served. "
+    "Use shift-and-invert, nonzero, near or an interval with a finite end (-st_type sinvert "
+    "-eps_target 0, -eps_sslbd_nonzero, -eps_sslbd_near, -eps_interval), which factorize"
+)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    values: int  # with multiplicity, or ALL
+    target: float | None = None  # None for the largest, 0 for the smallest
+    factorize: bool = False
+    nonzero: bool = False
+    interval: tuple[float, float] | None = None
+    threshold: float | None = None  # SLEPc's: stop at the first value past it
+    relative_threshold: bool = False  # it is a multiple of the first value
+
+    @property
+    def needs_norms(self) -> bool:
+        """Whether the plan has to know the problem's scale before it starts."""
+        return self.factorize or self.nonzero or not self.solves_with_mass
+
+    @property
+    def solves_with_mass(self) -> bool:
+        return not self.factorize if self.interval is None else self.interval[1] == math.inf
+
+    @property
+    def inverts_matrix(self) -> bool:
+        """Whether the plan starts by solving with A as it is."""
+        return self.factorize and self.target == 0 and not self.nonzero
+
+
+def refuse_singular_mass(wanted: Wanted, space: Space) -> None:
+    if space.semidefinite and wanted.solves_with_mass:
+        what = "its largest values" if wanted.target is None else "products alone"
+        raise UnsupportedError(_NO_LARGEST.format(what))
+
+
+def select(wanted: Wanted, problem: Problem) -> tuple[Goal, Plan]:
+    refuse_singular_mass(wanted, problem.space)
+    goal = Goal(wanted.values, wanted.target)
+    if problem.space.semidefinite:
+        goal.upper = _HORIZON * problem.scale
+    if wanted.nonzero:
+        goal.lower = low_end.NONZERO_LEVEL * problem.scale
+    if wanted.interval is not None:
+        return _interval(wanted, goal, problem)
+    if wanted.nonzero:
+        plan = low_end.nonzero if wanted.factorize else low_end.nonzero_by_products
+    elif wanted.factorize:
+        plan = interior.near if wanted.target else low_end.with_zeros
+    else:
+        plan = by_products
+    return goal, plan if wanted.threshold is None else _up_to_threshold(wanted, plan)
+
+
+def _interval(wanted: Wanted, goal: Goal, problem: Problem) -> tuple[Goal, Plan]:
+    assert wanted.interval is not None
+    lower, upper = wanted.interval
+    lower = max(lower * (1 - _END_MARGIN) - problem.resolution, goal.lower)
+    if upper == math.inf:
+        return Goal(ALL, None, lower), by_products
+    upper = min(upper * (1 + _END_MARGIN) + problem.resolution, goal.upper)
+    return Goal(ALL, 0.0, lower, upper), interior.interval
+
+
+def _up_to_threshold(wanted: Wanted, plan: Plan) -> Plan:
+    def bounded(driver: Driver, systems: Systems) -> None:
+        goal, bound = driver.goal, wanted.threshold or 0.0
+        if wanted.relative_threshold:
+            values, goal.values = goal.values, 1
+            plan(driver, systems)
+            bound *= max((mode.sigma for mode in goal.best(driver.found.modes)), default=0.0)
+            goal.values = values
+        if goal.target is None:
+            goal.lower = bound
+        else:
+            goal.upper = min(goal.upper, bound)
+        plan(driver, systems)
+
+    return bounded

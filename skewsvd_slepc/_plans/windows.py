@@ -1,0 +1,125 @@
+"""Covers the wanted range of σ with windows, each searched from a shift at its middle."""
+
+import math
+
+import numpy as np
+
+from .._errors import SolveError
+from .._linear.systems import Systems
+from .._search.driver import Driver
+from .._search.goal import Goal, count_values
+from .._transforms.choice import Choice, Standing
+from .._transforms.resolvent import Resolvent
+from .._transforms.transform import Transform
+from .._vectors.rounding import EPSILON
+
+Gap = tuple[float, float]
+
+# Wanted values that lie within this share of their distance from the shift are worth a new one,
+# if their residuals still have this far to fall. It is put at this share of the way to them.
+_CROWDED, _FAR_FROM_CONVERGED, _APPROACH = 0.1, math.log(1e3), 0.99
+# A shift is moved off its point, lest it be a value: by this share of it and this many times the
+# resolution. Should the factorization fail all the same, it is moved so many times further.
+_NUDGE, _LEAST_NUDGE, _FURTHER = 1.3e-10, 15, (1, 1e3, 1e6)
+
+
+class Impatient(Choice):
+    """Gives up on values that crowd together far from the shift, as at the edge of a band."""
+
+    is_final = True
+
+    def __init__(self, base: Transform, shift: float, systems: Systems) -> None:
+        super().__init__(base)
+        self._shift, self._may_move = shift, not systems.iterative
+
+    def gives_up(self, current: Transform, now: Standing, cycle_ends: bool) -> bool:
+        waiting = np.abs(
+            now.sigma[now.converged : max(now.needed, now.converged + 6)] - self._shift
+        )
+        crowded = len(waiting) > 1 and waiting[-1] < (1 + _CROWDED) * waiting[0]
+        # Nearer than this, a shift could not tell them apart either.
+        resolved = len(waiting) and waiting[0] > 1e4 * self.base.problem.resolution
+        slow = cycle_ends and now.deficit > _FAR_FROM_CONVERGED
+        return bool(self._may_move and crowded and resolved and slow)
+
+
+def search_from(driver: Driver, choice: Choice, goal: Goal, probe_first: bool = False) -> float:
+    """Run a stage; returns the distance from its target within which nothing is missing."""
+    while not driver.stage(choice, goal, probe_first):
+        assert goal.target is not None
+        # Settle for what lies well short of the crowd.
+        radius = min(_APPROACH * goal.rank(driver.runners_up[0].sigma), goal.limit)
+        lower, upper = max(goal.lower, goal.target - radius), goal.target + radius
+        goal, probe_first = Goal(goal.values, goal.target, lower, upper), True
+    return math.inf if driver.found.everything else goal.reach(driver.found.modes)
+
+
+def cover(driver: Driver, systems: Systems, gaps: list[Gap], sliced: bool = False) -> None:
+    """Search these ranges, the most wanted first, for as long as they could add to the result.
+
+    With `sliced`, each is searched from its middle, and otherwise from its most wanted point.
+    """
+    gaps = _still_wanted(driver, gaps)
+    while gaps and not driver.has_all:
+        window = _window(driver, systems, gaps, sliced)
+        resolvent, window = _resolvent(driver, systems, window)
+        window.values += count_values(window.admitted(driver.found.modes))
+        choice = Impatient(resolvent, resolvent.shift, systems)
+        radius = max(search_from(driver, choice, window, probe_first=sliced), 0.0)
+        start, stop = resolvent.shift - radius, resolvent.shift + radius
+        gaps = _still_wanted(driver, _without(gaps, start, stop) if radius else gaps)
+        if gaps and not driver.has_all:
+            driver.end_iteration()
+
+
+def _window(driver: Driver, systems: Systems, gaps: list[Gap], sliced: bool) -> Goal:
+    goal, found = driver.goal, driver.found
+    assert goal.target is not None
+    points = [min(max(goal.target, low), high) for low, high in gaps]
+    point, (low, high) = min(zip(points, gaps, strict=True), key=lambda one: goal.rank(one[0]))
+    if sliced:
+        point, values = (low + high) / 2, 2 * max(1, driver.request.basis_steps * 4 // 5)
+    else:
+        rank = goal.rank(point)
+        ahead = [mode for mode in goal.best(found.modes) if goal.rank(mode.sigma) < rank]
+        values = max(goal.values - count_values(ahead), 1)
+        # Iterations cannot cope with a shift on the null space, and a deflation space's errors
+        # would be magnified too much.
+        least = 0.73e-3 if systems.iterative else 1e-10 * bool(found.constraints)
+        point = point or least * found.problem.scale
+    # The null space lies well inside if it is wanted, and else outside.
+    radius = max(high - point, point - low if low else 1.25 * point)
+    if goal.lower and not sliced:
+        radius = min(radius, point / 2)
+    return Goal(values, point, point - radius, point + radius)
+
+
+def _without(gaps: list[Gap], start: float, stop: float) -> list[Gap]:
+    return [gap for low, high in gaps for gap in ((low, min(high, start)), (max(low, stop), high))]
+
+
+def _still_wanted(driver: Driver, gaps: list[Gap]) -> list[Gap]:
+    goal, modes = driver.goal, driver.found.modes
+    assert goal.target is not None
+    # Leaves out what rounding and the nudge keep a window short of, beside the last value.
+    last = goal.last_of(modes)
+    reach = goal.reach(modes) - (0.1 * last.slack if last else 0.0)
+    lower, upper = max(goal.lower, goal.target - reach), min(goal.upper, goal.target + reach)
+    cut = ((max(low, lower), min(high, upper)) for low, high in gaps)
+    return [(low, high) for low, high in cut if high > low * (1 + 4 * EPSILON)]
+
+
+def _resolvent(driver: Driver, systems: Systems, window: Goal) -> tuple[Resolvent, Goal]:
+    """With the window moved to where the shift came to lie."""
+    problem = driver.found.problem
+    assert window.target is not None
+    for factor in _FURTHER:
+        step = factor * (_NUDGE * window.target + _LEAST_NUDGE * problem.resolution)
+        shift = window.target + step
+        try:
+            resolvent = Resolvent(problem, shift, systems.doubled(shift))
+        except SolveError as error:
+            failure = error
+        else:
+            return resolvent, Goal(window.values, shift, window.lower, window.upper + 2 * step)
+    raise failure

@@ -1,0 +1,31 @@
+"""SLEPc's BV objects, which hold only the results. layout.c has the rest."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from .._bridge import library
+
+
+def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
+    """The host may hold on to its BV, so it is resized and never replaced."""
+    if library.ask("basis_columns", basis.handle):
+        basis.resize(max(columns, 1), copy=False)
+    else:
+        template = matrix.createVecRight()
+        if template.getType() == PETSc.Vec.Type.NEST:
+            basis.setType(SLEPc.BV.Type.VECS)  # the only one that holds such vectors
+        elif basis.getType() is None:
+            basis.setType(SLEPc.BV.Type.SVEC)
+        basis.setSizesFromVec(template, max(columns, 1))
+        template.destroy()
+    basis.setActiveColumns(0, max(columns, 1))
+
+
+def fill_column(basis: SLEPc.BV, index: int, entries: Any, factor: float = 1.0) -> None:
+    column = basis.getColumn(index)
+    with column as target:
+        np.multiply(entries, factor, out=target)
+    basis.restoreColumn(index, column)

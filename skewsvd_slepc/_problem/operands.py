@@ -1,0 +1,202 @@
+"""From the user's matrices to a real skew-symmetric A and a positive semidefinite B."""
+
+import math
+import warnings
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._bridge.events import logged
+from .._errors import InputError
+from .._matrices import distributed
+from .._matrices.entries import diagonal_of, local_rows
+from .._vectors.product import COMPLEX_BUILD, Product, VectorPair, has_diagonal
+from .._vectors.rounding import Array
+from .._vectors.space import Space
+from .._vectors.storage import Block
+from .._vectors.team import Team
+from . import definite, fixed_nodes, single_precision, structure
+from .problem import Problem, WeighedProblem
+
+# Attributes of a Mat that say what it was before it became real and of double precision.
+IMAGINARY_MARK, SINGLE_MARK = "skewsvd.imaginary", "skewsvd.single"
+
+_FIXED_NODES_IN_SVD = (
+    "the matrix is not skew-symmetric: {} of its rows hold only a diagonal entry, as fixed nodes "
+    "do. They change its singular values, so SVD cannot leave them out; -eps_type sslbd does"
+)
+
+
+@dataclass(frozen=True)
+class Terms:
+    check: bool
+    eigenproblem: bool  # so fixed nodes and a factor i do not change what is asked
+    singular_mass: bool | None = None  # the verdict of an earlier check
+
+
+class Operands:
+    """`matrix` and `mass` are the user's own where those will do. Copies last until `cleanup`."""
+
+    def __init__(
+        self,
+        team: Team,
+        matrix: PETSc.Mat,
+        mass: PETSc.Mat | None,
+        terms: Terms,
+        cleanup: ExitStack,
+    ) -> None:
+        self.matrix, self.mass, self.imaginary = matrix, mass, False
+        self._team, self._terms, self._cleanup = team, terms, cleanup
+        self._single = [
+            bool(one is not None and one.getAttr(SINGLE_MARK)) for one in (matrix, mass)
+        ]
+        self._products: list[Product] = []
+        self._numbering: Array | None = None
+        self.fixed = fixed_nodes.find(team, matrix, mass) if terms.eigenproblem else None
+        if self.fixed is not None:
+            self._numbering = np.flatnonzero(~self.fixed) + matrix.getOwnershipRange()[0]
+            self.matrix, self.mass = self.reduced(matrix), self.reduced(mass)
+        self.left_out = matrix.getSize()[0] - self.matrix.getSize()[0]
+        self.vectors = VectorPair(team, self.matrix)
+        cleanup.callback(self.vectors.destroy)
+        self.space = Space.of(self.vectors)
+        with logged("Check"):
+            if COMPLEX_BUILD:
+                self._make_real()
+            if mass is not None:
+                self._prepare_mass()
+            self._sample = self._check_skew()
+
+    @property
+    def products(self) -> int:
+        return sum(product.count for product in self._products)
+
+    def problem(self, with_norms: bool) -> Problem:
+        if with_norms or self.mass is not None:
+            return WeighedProblem(self.space, self._product())
+        problem = Problem(self.space, self._product())
+        problem.norm, problem.noise = self._sample.norm, max(problem.noise, self._sample.defect)
+        return problem
+
+    def reduced(self, matrix: PETSc.Mat | None) -> PETSc.Mat | None:
+        """Without the unknowns that are left out."""
+        if matrix is None or self.fixed is None:
+            return matrix
+        return self._own(fixed_nodes.without(matrix, self.fixed))
+
+    def restricted(self, x: Array) -> Array:
+        return x if self.fixed is None else x[~self.fixed]
+
+    def extended(self, x: Array) -> Array:
+        """In the user's numbering."""
+        if self.fixed is None:
+            return x
+        whole = np.zeros(len(self.fixed))
+        whole[~self.fixed] = x
+        return whole
+
+    def _own(self, matrix: PETSc.Mat) -> PETSc.Mat:
+        self._cleanup.callback(matrix.destroy)
+        return matrix
+
+    def _product(self) -> Product:
+        self._products.append(Product(self.vectors, self.matrix.mult))
+        return self._products[-1]
+
+    def _make_real(self) -> None:
+        space, allowed = Space.of(self.vectors), self._terms.eigenproblem
+        self.imaginary = structure.is_imaginary(space, self._product(), "A", allowed)
+        if self.imaginary:
+            self.matrix = self._own(distributed.scaled(self.matrix, -1j, mirror_sign=-1))
+        if self.mass is not None:
+            structure.is_imaginary(space, Product(self.vectors, self.mass.mult), "B", False)
+
+    def _check_skew(self) -> structure.Sample:
+        if not self._terms.check:
+            return structure.Sample(0.0, 0.0)
+        sample = structure.sample(self.space, self._product(), mirror_sign=-1)
+        if sample.defect <= structure.DEFECT_LIMIT:
+            return sample
+        if part := self._single_precision_part(self.matrix, -1, "A", "skew"):
+            self.matrix = part
+            return structure.Sample(sample.norm, 0.0)
+        if not self._terms.eigenproblem:
+            fixed = fixed_nodes.find(self._team, self.matrix, None)
+            if fixed is not None:
+                raise InputError(_FIXED_NODES_IN_SVD.format(self._team.comm.allreduce(fixed.sum())))
+        raise structure.not_skew(self.matrix, sample.defect, self._numbering)
+
+    def _single_precision_part(
+        self, matrix: PETSc.Mat, sign: int, name: str, symmetry: str
+    ) -> PETSc.Mat | None:
+        part = single_precision.exact_part(self.space, matrix, sign, self._single[name == "B"])
+        if part is not None:
+            text = (
+                f"{name} is {symmetry} only to single precision, so its {symmetry} part is solved"
+            )
+            warnings.warn(text, stacklevel=1)
+        return part and self._own(part)
+
+    def _prepare_mass(self) -> None:
+        assert self.mass is not None
+        space = self.space
+        if self._terms.check:
+            defect = structure.sample(space, Product(self.vectors, self.mass.mult), 1).defect
+            if defect > structure.DEFECT_LIMIT:
+                if not (part := self._single_precision_part(self.mass, 1, "B", "symmetric")):
+                    raise structure.not_symmetric(self.mass, defect, self._numbering)
+                self.mass = part
+        diagonal = diagonal_of(self.mass).real if has_diagonal(self.mass) else None
+        if self._is_negative(diagonal):
+            # Both change sign, so the eigenvectors stay those of the pencil as given.
+            self.matrix = self._own(distributed.scaled(self.matrix, -1, mirror_sign=-1))
+            self.mass = self._own(distributed.scaled(self.mass, -1, mirror_sign=1))
+        space.mass = Product(self.vectors, self.mass.mult)
+        if diagonal is not None:
+            space.semidefinite = bool(space.length((diagonal == 0).astype(float)))
+            space.equilibration = self._equilibration(np.abs(diagonal))
+        if self._terms.singular_mass is not None:
+            space.semidefinite |= self._terms.singular_mass
+        elif self._terms.check:
+            space.semidefinite = definite.is_singular(space, self.mass, space.semidefinite)
+
+    def _is_negative(self, diagonal: Array | None) -> bool:
+        assert self.mass is not None
+        space = self.space
+        if diagonal is None:
+            x, image = Block(2, space.local_size).rows
+            space.randomize(x)
+            Product(self.vectors, self.mass.mult)(x, image)
+            return space.dot(x, image) < 0
+        space.length(diagonal)  # refuses NaN
+        first = self.mass.getOwnershipRange()[0]
+        rows = (
+            np.arange(first, first + len(diagonal)) if self._numbering is None else self._numbering
+        )
+        samples = [rows[sign * diagonal > 0][:1].tolist() for sign in (1, -1)]
+        positive, negative = (self._team.comm.allreduce(sample) for sample in samples)
+        if positive and negative:
+            raise InputError(
+                f"{definite.REFUSAL}: its diagonal is positive in row {positive[0]} and negative "
+                f"in row {negative[0]}, counted from 0"
+            )
+        if not (positive or negative):
+            raise InputError(f"{definite.REFUSAL}: its diagonal is zero")
+        return bool(negative)
+
+    def _equilibration(self, diagonal: Array) -> Array:
+        """Scales B's diagonal to one. Where that is zero, it scales A's row to match the others."""
+        space, empty = self.space, diagonal == 0
+        scaling: Array = np.where(empty, 0.0, 1 / np.sqrt(diagonal))
+        if not space.semidefinite:
+            return scaling
+        sums = np.zeros(space.local_size)
+        if (rows := local_rows(self.matrix, np.abs)) is not None:
+            sizes = distributed.from_local_rows(rows, space.size, self.matrix.comm)
+            Product(self.vectors, self._own(sizes).mult)(scaling, sums)
+        others = math.sqrt(self._team.sum_numbers([float(np.count_nonzero(~empty))])[0])
+        typical, fallback = space.length(scaling * sums) / others, space.length(scaling) / others
+        matched = np.where((sums > 0) & (typical > 0), typical / sums, fallback)
+        return np.where(empty, matched, scaling)

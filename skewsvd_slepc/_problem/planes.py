@@ -1,0 +1,42 @@
+"""Rayleigh-Ritz with A itself: the planes and null vectors within a block of real rows."""
+
+import numpy as np
+import scipy.linalg
+
+from .._vectors.kernels import combine
+from .._vectors.rounding import ZERO_LEVEL, Array
+from .problem import Problem
+
+
+def rotate_to_planes(problem: Problem, rows: Array, fixed: int = 0) -> list[int]:
+    """Rotate the orthonormal rows[fixed:] in place; returns each mode's number of rows."""
+    team, image = problem.space.team, problem.work[0]
+    projected: Array = np.empty((len(rows), len(rows)))
+    for column, vector in zip(projected.T, rows, strict=True):
+        problem.matrix(vector, image)
+        column[:] = rows @ image
+    projected = team.sum(projected)
+    projected = (projected - projected.T) / 2
+    form, rotation = scipy.linalg.schur(projected[fixed:, fixed:])
+    widths = np.ones(len(form))  # at the start of each block
+    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > ZERO_LEVEL * problem.norm):
+        widths[start : start + 2] = 2, 0
+    weights = np.vstack([_tilt(projected, fixed, rotation), rotation])
+    combine(rows, team.agree(weights), rows[fixed:])
+    return [int(width) for width in team.agree(widths) if width]
+
+
+def _tilt(projected: Array, fixed: int, rotation: Array) -> Array:
+    """The small components along an inexact deflation space that true eigenvectors have.
+
+    This is first-order perturbation theory. Where it would not be small, the space is not
+    nearly invariant, or the two values are equal, and nothing is changed.
+    """
+    if not fixed:
+        return np.zeros((0, len(rotation)))
+    outer_values, outer = np.linalg.eigh(1j * projected[:fixed, :fixed])
+    inner_values, inner = np.linalg.eigh(1j * projected[fixed:, fixed:])
+    coupling = outer.conj().T @ (1j * projected[:fixed, fixed:]) @ inner
+    gaps = inner_values - outer_values[:, None]
+    tilt = np.where(np.abs(coupling) < 1e-3 * np.abs(gaps), coupling / gaps, 0.0)
+    return np.asarray((outer @ tilt @ inner.conj().T).real @ rotation)

@@ -1,0 +1,51 @@
+"""What the transforms share that solve with a matrix which may be nearly singular."""
+
+from abc import ABC
+
+import numpy as np
+
+from .._lanczos.ritz import Ritz
+from .._linear.solves import Solves
+from .._problem.problem import Problem
+from .._vectors.rounding import ZERO_LEVEL, Array
+from .transform import Estimates, Transform
+
+# Rounding errors of a solve scale with the largest θ. Values further below it than this wait
+# for a later sweep, in which it is locked. Cleaning the results magnifies those errors too.
+_RANGE, _RANGE_IF_CLEANED = 1e-4, 0.1
+_NOISY = 1e-6  # the solves' relative error, from which on the process cannot keep track of it
+
+
+class BySolves(Transform, ABC):
+    def __init__(self, problem: Problem, *solves: Solves) -> None:
+        super().__init__(problem)
+        self._all_solves, self._sharp = solves, False
+        if problem.space.semidefinite:
+            self.cleanings = 2
+
+    def tail_weights(self, ritz: Ritz) -> Array:
+        # One more application, for free. It removes the error that A would magnify.
+        return ritz.tails / ritz.theta
+
+    def cleans_results(self, ritz: Ritz) -> bool:
+        return self._sharp or ritz.top * self.problem.resolution > _NOISY
+
+    def sharpen(self) -> None:
+        for solves in self._all_solves:
+            solves.sharpen()
+        # Clears errors in rows where B is tiny, to which its inner product is blind.
+        self._sharp, self.cleanings = True, max(self.cleanings, 1)
+
+    @staticmethod
+    def _sizes(ritz: Ritz) -> Array:
+        """|θ|, and no less than its rounding errors."""
+        return np.maximum(np.abs(ritz.theta), max(ZERO_LEVEL * ritz.top, 1e-300))
+
+    def _estimates(self, ritz: Ritz, sigma: Array, residuals: Array, slope: Array) -> Estimates:
+        """`slope` is θ·|dσ/dθ|."""
+        sizes = self._sizes(ritz)
+        least = ritz.top * (_RANGE_IF_CLEANED if self.cleans_results(ritz) else _RANGE)
+        scale = np.maximum(ritz.top / sizes * slope, self.problem.resolution / ZERO_LEVEL / 16)
+        return Estimates(
+            sigma, residuals / sizes * slope, scale, int(np.count_nonzero(sizes > least))
+        )

@@ -1,0 +1,35 @@
+"""(A - sB)⁻ᵀ·A·(A - sB)⁻¹·B: an inverse that takes the null space to zero, however large."""
+
+import numpy as np
+
+from .._lanczos.ritz import Ritz
+from .._linear.solves import Solves
+from .._problem.problem import Problem
+from .._vectors.rounding import Array
+from .by_solves import BySolves
+from .transform import Estimates
+
+
+class Rational(BySolves):
+    """θ = σ/(σ² + s²) peaks at σ = s, so all values below about 2s must be locked or zero."""
+
+    def __init__(self, problem: Problem, shift: float, solves: tuple[Solves, Solves]) -> None:
+        super().__init__(problem, *solves)
+        self.cleanings = max(self.cleanings, 1)  # null vectors would leave their errors
+        self._shift = shift
+        self._forward, self._transposed = solves
+
+    def apply(self, x: Array, y: Array) -> None:
+        # With A between them, the second solve does not magnify the first one's null vectors.
+        self._forward.right_side[:] = self.space.weighted(x)
+        self._forward.solve(y)
+        self.problem.matrix(y, self._transposed.right_side)
+        self._transposed.solve(y)
+
+    def theta(self, sigma: float) -> float:
+        return 1 / (sigma + self._shift * (self._shift / sigma))
+
+    def estimate(self, ritz: Ritz) -> Estimates:
+        theta = self._sizes(ritz)
+        sigma = (1 + np.sqrt(np.maximum(1 - (2 * self._shift * theta) ** 2, 0.0))) / 2 / theta
+        return self._estimates(ritz, sigma, 2 * ritz.residuals, slope=sigma)

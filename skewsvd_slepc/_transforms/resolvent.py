@@ -1,0 +1,59 @@
+"""(-iA - τB)⁻¹·B, which is Hermitian, and ranks the values by their distance from τ."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._lanczos.hermitian import HermitianProcess
+from .._lanczos.polynomials import Outside, Watcher
+from .._lanczos.ritz import Ritz
+from .._linear.solves import Solves
+from .._problem.planes import rotate_to_planes
+from .._problem.problem import Problem
+from .._vectors.rounding import Array
+from .by_solves import BySolves
+from .transform import Estimates
+
+# The many vectors of an interval each add their residual to those of the later ones.
+_MARGIN = 4
+# Until its residual is this small, a Ritz vector may mix σ with -σ, whatever the tolerance.
+_RESOLVED = 1e-2
+
+
+class Resolvent(BySolves):
+    """A plane has θ = 1/(σ - τ), and its mirror image -1/(σ + τ)."""
+
+    process = HermitianProcess
+    conclusive = False  # its values have two ends
+
+    def __init__(self, problem: Problem, shift: float, solves: Solves) -> None:
+        super().__init__(problem, solves)
+        self.cleanings = 2  # solves near a singular matrix err by much of what they are given
+        self.shift, self._solves = shift, solves
+        self._zero = problem.resolution / 2
+
+    def apply(self, x: Array, y: Array) -> None:
+        solves = self._solves
+        for part in range(2):
+            solves.right_side[part::2] = self.space.weighted(x[part])
+        solves.solve(solves.spare)
+        y[0], y[1] = solves.spare[0::2], solves.spare[1::2]
+
+    def theta(self, sigma: float) -> float:
+        return 1 / max(abs(sigma - self.shift), 1e-300)
+
+    def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
+        return (theta < 0) & ((residuals - theta) * (self.shift + self._zero) < 1)
+
+    def estimate(self, ritz: Ritz) -> Estimates:
+        distance, errors = 1 / self._sizes(ritz), np.abs(ritz.tails)
+        sigma = np.abs(self.shift + np.copysign(distance, ritz.theta))
+        sigma[sigma <= self._zero] = 0.0
+        estimates = self._estimates(ritz, sigma, _MARGIN * errors, slope=distance)
+        estimates.residuals[errors * distance > _RESOLVED] += self.problem.scale
+        return estimates
+
+    def watcher(self, sigma: float, enough: float) -> Watcher:
+        return Outside(self.theta(sigma), enough)
+
+    def sort_out(self, rows: Array, widths: list[int]) -> list[int]:
+        return rotate_to_planes(self.problem, rows)
