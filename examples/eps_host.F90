@@ -1,5 +1,5 @@
-! An ordinary SLEPc program that knows nothing of sslbd, or of Python. It finds the largest
-! eigenvalues of a central difference and compares them with their closed form.
+! An ordinary SLEPc program that knows nothing of sslbd, or of Python. It finds
+! eigenvalues of a central difference, and compares each with the nearest of the closed form.
 !
 !   mpif90 -ffree-line-length-none eps_host.F90 -o eps_host $(pkg-config --cflags --libs slepc)
 !   mpiexec -n 2 ./eps_host -dll_append $(skewsvd library) -eps_type sslbd -eps_nev 10
@@ -12,7 +12,7 @@ program eps_host
   EPS :: eps
   PetscInt :: n, row, first, last, wanted, ncv, mpd, converged, i
   PetscScalar :: one, real_part, imaginary_part
-  PetscReal :: sigma, error, residual, worst
+  PetscReal :: sigma, step, error, residual, worst
   PetscMPIInt :: rank
   PetscErrorCode :: ierr
   character(len=80) :: solver
@@ -50,7 +50,8 @@ program eps_host
     PetscCallA(EPSGetEigenvalue(eps, i, real_part, imaginary_part, ierr))
     PetscCallA(EPSComputeError(eps, i, EPS_ERROR_RELATIVE, residual, ierr))
     sigma = hypot(abs(real_part), abs(imaginary_part))
-    error = abs(sigma - 2*cos(acos(-1d0)*(i/2 + 1)/(n + 1)))
+    step = acos(-1d0)/(n + 1)
+    error = abs(sigma - 2*cos(step*nint(acos(sigma/2)/step)))
     if (rank == 0) print '(f17.15, a, es8.1, a, es8.1)', sigma, '  error', error, '  residual', residual
     worst = max(worst, error, residual)
   end do

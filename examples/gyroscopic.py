@@ -5,8 +5,6 @@
 In the frame that spins with it at the rate Ω, M·q̈ + G·q̇ + K·q = 0 with G skew-symmetric. For
 x = (q, q̇) that is the pencil A·x = λ·B·x with A = [[0, K], [-K, -G]] and B = diag(K, M), which is
 positive definite below the critical speed. Spinning splits each frequency ω into ω ± Ω.
-
-It needs a PETSc with a pivoting LU factorization; `skewsvd doctor` lists them.
 """
 
 import sys

@@ -28,6 +28,7 @@ from .settings.listing import Listing
 from .settings.observer import SlepcObserver
 from .solver import Solver
 
+_BY_MAGNITUDE = (SLEPc.EPS.Which.LARGEST_MAGNITUDE, SLEPc.EPS.Which.SMALLEST_MAGNITUDE)
 _NOT_HERMITIAN = (
     "a Hermitian problem type (HEP, GHEP), which a real skew-symmetric matrix does not have, is "
     "not supported. A complex build takes it for i times such a matrix"
@@ -50,7 +51,9 @@ class EpsSolver(Solver):
     def _prepare(self, slepc: SLEPc.EPS, team: Team, values: int) -> Wanted:
         matrix, mass = slepc.getOperators()
         self.imaginary, inverted = False, slepc.getST().getType() == SLEPc.ST.Type.SINVERT
-        if not COMPLEX_BUILD:
+        # In a complex build, most requests mean something else for H = iA.
+        by_magnitude = slepc.getWhichEigenpairs() in _BY_MAGNITUDE and not slepc.isHermitian()
+        if by_magnitude or not COMPLEX_BUILD:
             wanted = self._wanted(slepc, values)[0]
             if not (mass or inverted):
                 return wanted

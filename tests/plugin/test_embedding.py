@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.harness import needs_lu
 from support.processes import ROOT, launch, python, shared, skewsvd
 
 from skewsvd_slepc._bridge.stack import locate
@@ -63,6 +64,25 @@ def test_example_hosts(compiled, bridge, source, flags, ranks):
     )
     assert finished.stdout.startswith("sslbd found 10 ")
     assert finished.stderr == ""
+
+
+CHAIN = 2 * np.cos(np.pi * np.arange(1, 251) / 501)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("-eps_nev 6", CHAIN[:3]),
+        pytest.param("-eps_sslbd_nonzero -eps_nev 6", CHAIN[:-4:-1], marks=needs_lu),
+        pytest.param("-eps_sslbd_near 1.002 -eps_nev 6", CHAIN[[166, 165, 167]], marks=needs_lu),
+        pytest.param("-eps_interval 0.995,1.025", CHAIN[[166, 165, 164]], marks=needs_lu),
+    ],
+)
+def test_each_request_from_fortran(compiled, bridge, flags, expected):
+    program = compiled(ROOT / "examples/eps_host.F90")
+    finished = launch(program, "-dll_append", bridge, "-eps_type", "sslbd", *flags.split(), ranks=2)
+    found = [float(line.split()[0]) for line in finished.stdout.splitlines()[1::2]]
+    np.testing.assert_allclose(found, expected)
 
 
 def test_petsc_options_help_and_log_view(compiled, bridge):

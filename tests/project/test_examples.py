@@ -1,20 +1,36 @@
 """The examples check themselves against known answers; the manual's snippets and benchmarks run."""
 
+import importlib.util
 import re
 import sys
 
 import numpy as np
 import pytest
 from support import gallery
-from support.harness import COMPLEX, needs_lu
+from support.harness import COMPLEX
 from support.processes import ROOT, launch, python, shared, skewsvd
 
 
 @pytest.mark.parametrize(
-    "name", ["kitaev_chain", "directed_clusters", pytest.param("gyroscopic", marks=needs_lu)]
+    "words",
+    [
+        "kitaev_chain",
+        "directed_clusters",
+        "gyroscopic",
+        "nanowire",
+        "cavity 8",
+        "cavity 6 --iterative",
+    ],
 )
-def test_example(name):
-    assert launch(sys.executable, ROOT / "examples" / f"{name}.py").stderr == ""
+def test_example(words):
+    name, *arguments = words.split()
+    assert launch(sys.executable, ROOT / "examples" / f"{name}.py", *arguments).stderr == ""
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("dolfinx"), reason="DOLFINx is not installed")
+def test_dolfinx_with_its_default_boundary_conditions():
+    output = launch(sys.executable, ROOT / "examples/dolfinx_membrane.py", ranks=2).stdout
+    assert output.startswith("640 of 6724 unknowns are fixed")
 
 
 def test_quickstart_problem():
