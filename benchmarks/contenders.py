@@ -58,6 +58,7 @@ def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) ->
         run.sigma = _verified(solver, task)
         if name == "sslbd":
             report = skewsvd_slepc.report(solver)
+            run.products, run.solves = report.matvecs, report.solves  # not all are MatMults
             run.steps, run.reorthogonalizations = report.steps, report.reorthogonalizations
         solver.destroy()
         return run

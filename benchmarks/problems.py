@@ -110,7 +110,7 @@ def varying_grid(size: int) -> Problem:
 
 def triangles(size: int) -> tuple[Any, Any, Any]:
     """Linear elements on an unstructured mesh of the unit square: the skew part of advection by a
-    vortex, the mass matrix and the stiffness matrix. The nodes are numbered for a small bandwidth."""
+    vortex, the mass matrix and the stiffness matrix, numbered for a small bandwidth."""
     side = math.ceil(math.sqrt(size))
     jitter = np.random.default_rng(3).uniform(-0.35, 0.35, (side * side, 2))
     points = np.mgrid[:side, :side].reshape(2, -1).T

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from contenders import TOLERANCE, Task, peers, slepc
 from measuring import Run, product_seconds
-from problems import LARGE, WORLD, Problem, paper_matrices
+from problems import SPECIAL, STANDARD, WORLD, Problem, paper_matrices
 
 OURS = {
     "sslbd": slepc("svd", "sslbd"),
@@ -165,7 +165,9 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=100_000, help="the least order of the problems")
     parser.add_argument("--pairs", type=int, nargs="+", default=[1, 10, 50])
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--problems", nargs="*", choices=LARGE, default=list(LARGE))
+    parser.add_argument(
+        "--problems", nargs="*", choices=STANDARD | SPECIAL, default=list(STANDARD | SPECIAL)
+    )
     parser.add_argument("--matrices", type=Path, help="the folder of the paper's matrices")
     parser.add_argument("--plot", type=Path)
     chosen = parser.parse_args()
@@ -186,7 +188,7 @@ def main() -> None:
     )
     comparisons = []
     for name in chosen.problems:
-        problem = LARGE[name](size)
+        problem = (STANDARD | SPECIAL)[name](size)
         comparisons += [compare(problem, pairs, repeats) for pairs in requests]
         problem.matrix.destroy()
     summarize(comparisons)

@@ -21,7 +21,7 @@ def sources() -> list[Path]:
 def fingerprint() -> str:
     """Of all that a bridge and the Python side must agree on: our glue, PETSc and SLEPc."""
     digest = hashlib.sha256()
-    for source in [*sources(), HERE / "bridge.h", HERE / "bootstrap.py.in"]:
+    for source in [*sources(), *sorted(HERE.parent.rglob("*.h")), HERE / "bootstrap.py.in"]:
         digest.update(source.read_bytes())
     for library in locate("petsc").libraries + locate("slepc").libraries:
         digest.update(os.fsencode(f"{library}:{library.stat().st_size}"))

@@ -16,6 +16,8 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "has_diagonal": [c_void_p, c_void_p],
     "log_reductions": [c_double],
     "basis_columns": [c_void_p, c_void_p],
+    "blocks": [c_void_p, c_void_p, c_void_p, c_void_p],
+    "lend_rows": [c_void_p, c_void_p],
     "log_event": [c_char_p, c_int],
     "st_preconditioner": [c_void_p, c_int, c_void_p],
 }
@@ -28,6 +30,7 @@ for _kind in ("svd", "eps"):
     _ARGUMENTS[f"{_kind}_threshold"] = [c_void_p, c_void_p, c_void_p]
 
 _functions: dict[str, Any] = {}
+_bridges: list[ctypes.CDLL] = []
 
 
 class Dimensions(ctypes.Structure):
@@ -42,7 +45,12 @@ def load(path: str) -> ctypes.CDLL:
     for name, arguments in _ARGUMENTS.items():
         _functions[name] = getattr(bridge, f"skewsvd_{name}")
         _functions[name].argtypes = arguments
+    _bridges.append(bridge)
     return bridge
+
+
+def loaded() -> ctypes.CDLL:
+    return _bridges[-1]
 
 
 def is_loaded() -> bool:

@@ -21,7 +21,7 @@ class Operator:
     """A map that is skew-adjoint, or else Hermitian, in the space's inner product."""
 
     smallest = False  # which end of its values is wanted
-    exact = False  # a linear solve is not accurate enough for the orthogonality estimates
+    exact = False  # it is accurate enough for the orthogonality estimates
     noise = EPSILON  # its relative distance from skew-adjointness
     cleanings = 0  # how often it is applied to a start vector, to rid that of what it ignores
 
@@ -35,6 +35,12 @@ class Operator:
 
     def apply(self, x: Array, y: Array) -> None:
         raise NotImplementedError
+
+    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
+        """y = Op·x + factor·z. Returns this rank's part of ‖y‖² if that came for free, or -1."""
+        self.apply(x, y)
+        axpy(factor, z, y)
+        return -1.0
 
     def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
         """Which of these Ritz values only repeat another's plane, for a Hermitian map."""
@@ -92,13 +98,17 @@ class Factorization:
         """Half a step of Algorithm 1. A breakdown ends the process, with coupling 0."""
         j, basis, projected = self.length, self.basis, self.projected
         new = basis[j + 1]
-        self._operator.apply(basis[j], new)
+        square = -1.0
         if j > self._restart_length:
-            axpy(self.coupling, basis[j - 1], new)
-        elif j:
+            square = self._operator.apply_and_add(basis[j], new, self.coupling, basis[j - 1])
+        else:
+            self._operator.apply(basis[j], new)
+        if 0 < j == self._restart_length:
             first = int(np.argmax(projected[1:j:2, j] != 0)) * 2 + 1
             self.space.subtract(new, projected[first:j:2, j], basis[first:j:2])
-        norm = self._orthogonalize_partly(new) if self.threshold else self._orthogonalize(new)
+        norm = (
+            self._orthogonalize_partly(new, square) if self.threshold else self._orthogonalize(new)
+        )
 
         self._update_norm(norm)
         spans_everything = self._locked + j + 1 >= self.space.size
@@ -131,14 +141,15 @@ class Factorization:
         self._counts.reorthogonalizations += 1
         return self.space.orthogonalize(new, self._rows[: self._locked + self.length + 1])
 
-    def _orthogonalize_partly(self, new: Array) -> float:
+    def _orthogonalize_partly(self, new: Array, square: float) -> float:
         """Algorithm 2."""
         space, estimates, j = self.space, self.estimates, self.length
         if self._locked:
             space.project(new, self._rows[: self._locked])
+            square = -1.0
         rounding = max(EPSILON * max(math.sqrt(space.size), 16) / 2, 4 * self._operator.noise)
         drift = estimates.predict(self.projected, j, rounding * self.norm)
-        norm, worst = space.norm_with(new, abs(drift.item(blas.idamax(drift))))
+        norm, worst = space.norm_with(new, abs(drift.item(blas.idamax(drift))), square)
 
         if norm < 1e-3 * self.norm or norm > 10 * self.norm:
             # Cancellation, or estimates that rest on too small a norm: trust none of them.
@@ -156,13 +167,13 @@ class Factorization:
 
     def _reorthogonalize(self, drift: Array, norm: float, rounding: float) -> None:
         """Clean the last two vectors, as the loss would return through the one left out."""
-        assert self.space.mass is None
         team, j, level = self.space.team, self.length, _INDEX_SET_REACH * self.threshold
         pair, (measured, removed) = self.basis[j : j + 2], np.zeros((2, j, 2))
         estimated = np.maximum(np.abs(self.estimates.loss[j, :j]), np.abs(drift[:j]) / norm)
         sets = index_sets(team.agree(estimated), level)
+        weighted = self.space.weighted_pair(pair)
         for part in sets:
-            measured[part] = dot_pair(self.basis[part], pair)
+            measured[part] = dot_pair(self.basis[part], weighted)
         team.sum(measured)
         # The estimates are cautious. Most true losses prove smaller than one step's rounding.
         for part in index_sets(np.abs(measured / [1, norm]).max(axis=1), min(level, rounding)):

@@ -119,7 +119,9 @@ class HermitianProcess:
         return int(scaled.shape[1])
 
     @staticmethod
-    def recur(operator: Operator, previous: Array, x: Array, y: Array, coupling: float) -> float:
+    def recur(
+        operator: Operator, previous: Array, x: Array, y: Array, coupling: float
+    ) -> tuple[float, float]:
         operator.apply(x, y)
         space = operator.space
         diagonal = sum(space.dot(x[part], space.weighted(y[part])) for part in range(2))
@@ -127,7 +129,7 @@ class HermitianProcess:
             axpy(-diagonal, x[part], y[part])
             if coupling:
                 axpy(-coupling, previous[part], y[part])
-        return diagonal
+        return diagonal, math.hypot(*map(space.norm, y))
 
     def _vector(self, j: int) -> Array:
         return self.basis[2 * j : 2 * j + 2]
@@ -173,9 +175,7 @@ class HermitianProcess:
 
     def _products(self, rows: Array, pair: Array) -> Array:
         space = self._operator.space
-        return (
-            space.team.sum(dot_pair(rows, pair)) if space.mass is None else space.gram(rows, pair)
-        )
+        return space.team.sum(dot_pair(rows, space.weighted_pair(pair)))
 
     @staticmethod
     def _coefficients(products: Array) -> Array:

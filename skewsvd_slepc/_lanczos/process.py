@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._vectors.kernels import axpy, combine
+from .._vectors.kernels import combine
 from .._vectors.rounding import Array
 from .factorization import Counts, Factorization, Operator, semiorthogonality
 from .restart import compress
@@ -99,9 +99,9 @@ class Process(Factorization):
                 row[:] = spare / norm
 
     @staticmethod
-    def recur(operator: Operator, previous: Array, x: Array, y: Array, coupling: float) -> float:
-        """The bare recurrence, on blocks of one row; returns T's diagonal entry."""
-        operator.apply(x[0], y[0])
-        if coupling:
-            axpy(coupling, previous[0], y[0])
-        return 0.0
+    def recur(
+        operator: Operator, previous: Array, x: Array, y: Array, coupling: float
+    ) -> tuple[float, float]:
+        """The bare recurrence, on blocks of one row. Returns T's diagonal entry, and y's norm."""
+        square = operator.apply_and_add(x[0], y[0], coupling, previous[0] if coupling else x[0])
+        return 0.0, operator.space.norm(y[0], square)

@@ -64,7 +64,8 @@ class EpsSolver(Solver):
             refuse_singular_mass(wanted, operands.space)
             # As the native solvers do, factorize now where the matrix is known already.
             with self._systems(slepc, operands, Report()) as systems:
-                if mass and operands.mass == mass and wanted.solves_with_mass:
+                solved = mass and operands.mass == mass and operands.space.lumped is None
+                if solved and wanted.solves_with_mass:
                     systems.with_mass()
                 elif (
                     operands.matrix == matrix

@@ -193,19 +193,21 @@ class Solver(ABC):
         ncv, (tolerance, most) = slepc.getDimensions()[1], slepc.getTolerances()
         if not 0 < tolerance < math.inf:
             raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
-        problem = operands.problem(wanted.needs_norms)
+        problem = operands.problem(wanted.needs_norms, self.options.product)
         systems.row_sizes[:] = problem.singular_row_sizes
         goal, plan = select(wanted, problem)
         start = None if self._start is None else operands.restricted(self._start)
         deflation = [operands.restricted(vector) for vector in self._deflation]
         room = min(ncv, 2 * self._steps - 2)
         relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
-        return Driver(
+        outcome = Driver(
             problem,
             Criterion(tolerance, relative, observer.errors),
             Progress(observer.checkpoint, goal, self.report),
             Request(room, self._steps, most, self.options, start, deflation),
         ).solve(lambda driver: plan(driver, systems), self._ascends(wanted))
+        self.report.product = problem.multiplier.description
+        return outcome
 
     def _ascends(self, wanted: Wanted) -> bool:
         """Whether the result is listed by rising σ, whatever the order of wanting."""

@@ -12,6 +12,7 @@ from .._bridge.events import logged
 from .._errors import InputError
 from .._matrices import distributed
 from .._matrices.entries import diagonal_of, local_rows
+from .._products.multiplier import Multiplier
 from .._vectors.product import COMPLEX_BUILD, Product, VectorPair, has_diagonal
 from .._vectors.rounding import Array
 from .._vectors.space import Space
@@ -73,10 +74,13 @@ class Operands:
     def products(self) -> int:
         return sum(product.count for product in self._products)
 
-    def problem(self, with_norms: bool) -> Problem:
+    def problem(self, with_norms: bool, product_choice: str) -> Problem:
+        product = self._product()
+        multiplier = Multiplier(self.space, product, self.matrix, product_choice)
+        self._cleanup.callback(multiplier.close)
         if with_norms or self.mass is not None:
-            return WeighedProblem(self.space, self._product())
-        problem = Problem(self.space, self._product())
+            return WeighedProblem(self.space, product, multiplier)
+        problem = Problem(self.space, product, multiplier)
         problem.norm, problem.noise = self._sample.norm, max(problem.noise, self._sample.defect)
         return problem
 
@@ -157,10 +161,20 @@ class Operands:
         if diagonal is not None:
             space.semidefinite = bool(space.length((diagonal == 0).astype(float)))
             space.equilibration = self._equilibration(np.abs(diagonal))
+            if not space.semidefinite and self._is_diagonal(lumped := np.abs(diagonal)):
+                space.lumped, space.mass = lumped, lambda x, y: np.multiply(x, lumped, out=y)
+                return
         if self._terms.singular_mass is not None:
             space.semidefinite |= self._terms.singular_mass
         elif self._terms.check:
             space.semidefinite = definite.is_singular(space, self.mass, space.semidefinite)
+
+    def _is_diagonal(self, diagonal: Array) -> bool:
+        assert self.space.mass is not None
+        x, image = Block(2, len(diagonal)).rows
+        self.space.randomize(x)
+        self.space.mass(x, image)
+        return not self.space.length((image != diagonal * x).astype(float))
 
     def _is_negative(self, diagonal: Array | None) -> bool:
         assert self.mass is not None

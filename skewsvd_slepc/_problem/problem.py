@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._products.multiplier import Multiplier
 from .._vectors.kernels import axpy, divide
 from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
-from .._vectors.space import Space
+from .._vectors.space import Map, Space
 from .._vectors.storage import Block
 
 
@@ -28,9 +29,10 @@ class Measurement(NamedTuple):
 class Problem:
     """A·x = λ·x, where products with A show its norm as the solve goes on."""
 
-    def __init__(self, space: Space, matrix: Product) -> None:
+    def __init__(self, space: Space, matrix: Product, multiplier: Multiplier) -> None:
         self.space = space
-        self.matrix = matrix
+        self.matrix = matrix  # the user's own MatMult, which all verification rests on
+        self.multiplier = multiplier
         self.norm = 0.0  # the best lower bound so far for the largest σ
         self.noise = EPSILON  # A's relative distance from skew-symmetry
         self.work = Block(2, space.local_size).rows
@@ -92,8 +94,8 @@ class Problem:
 class WeighedProblem(Problem):
     """A·x = λ·B·x, with norms that are estimated beforehand. B may be absent."""
 
-    def __init__(self, space: Space, matrix: Product) -> None:
-        super().__init__(space, matrix)
+    def __init__(self, space: Space, matrix: Product, multiplier: Multiplier) -> None:
+        super().__init__(space, matrix, multiplier)
         self._views = [self._view(1.0)]
         if space.equilibration is not None:
             self._views.append(self._view(space.equilibration))
@@ -141,7 +143,7 @@ class WeighedProblem(Problem):
         mass_norm = 1.0 if mass is None else self._estimate_norm(mass, scaling)
         return scaling, self._estimate_norm(self.matrix, scaling), mass_norm
 
-    def _estimate_norm(self, matrix: Product, scaling: Array | float) -> float:
+    def _estimate_norm(self, matrix: Map, scaling: Array | float) -> float:
         x, y = self.work
         self.space.randomize(x)
         size = self.space.length(x)

@@ -35,6 +35,13 @@ class Found:
     def everything(self) -> bool:
         return self.end == self.problem.space.size
 
+    def locked(self) -> tuple[Array, Array, Array]:
+        """The rows, and the σ and the relative residual of each; guesses for the constraints."""
+        widths = [self.constraints, *(mode.width for mode in self.modes)]
+        sigma = [self.problem.norm, *(mode.sigma for mode in self.modes)]
+        residuals = [self.criterion.tolerance, *(mode.relative_residual for mode in self.modes)]
+        return self.rows[: self.end], np.repeat(sigma, widths), np.repeat(residuals, widths)
+
     def constrain(self, vector: Array) -> bool:
         """Add to the deflation space; False if it holds the vector already."""
         space, row = self.problem.space, self.rows[self.constraints]

@@ -43,10 +43,9 @@ def nothing_hidden(
     watcher, previous_coupling = transform.watcher(sigma, enough), 0.0
     least_coupling = EPSILON * transform.theta(sigma)  # after a breakdown, it decides at once
     for step in range(1, most_steps + 1):
-        diagonal = transform.process.recur(
+        diagonal, coupling = transform.process.recur(
             transform, previous, current, following, previous_coupling
         )
-        coupling = math.hypot(*map(space.norm, following))
         if leak.too_large(coupling, previous_coupling):
             coupling = math.hypot(*(space.orthogonalize(part, locked) for part in following))
             if not leak.every_step:
@@ -83,7 +82,7 @@ class _Leak:
     def __init__(self, found: Found, every_step: bool) -> None:
         self.every_step = every_step
         self._theta = np.array([mode.sigma for mode in found.modes])
-        residuals = [mode.measured.residual for mode in found.modes if mode.measured]
+        residuals = [mode.measured.relative_to_mass for mode in found.modes if mode.measured]
         self._feed = np.array(residuals) + EPSILON * found.problem.norm
         self._previous = self._current = np.zeros(len(found.modes))
 

@@ -18,6 +18,7 @@ class Options:
     filter_degree: int | None = None  # None chooses one; 0 is off
     check_multiplicity: bool = True
     check_skew: bool = True
+    product: str = "auto"
     advice: bool = True
     shift_invert: bool = False
     nonzero: bool = False
@@ -53,6 +54,7 @@ class Report(Counts, Tally):
 
     iterations: int = 0
     products: int = 0
+    product: str = "MatMult"
     deflated: int = 0
     left_out: int = 0
     count: str = ""  # what vouches for the number of values in an interval

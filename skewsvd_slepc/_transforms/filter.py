@@ -1,12 +1,14 @@
 """An odd Chebyshev polynomial of A: skew-symmetric too, with the wanted values drawn apart."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._lanczos.ritz import Ritz
-from .._vectors.kernels import axpy, divide
+from .._vectors.kernels import divide
 from .._vectors.rounding import Array
+from .plain import Plain
 from .transform import Estimates, Transform
 
 _SAFE_TO_SQUARE = (1e-100, 1e100)
@@ -17,6 +19,18 @@ def growth(value: float, cutoff: float) -> float:
     return math.acosh(value / cutoff) if cutoff else math.inf
 
 
+class Outliers(NamedTuple):
+    """Locked vectors that the polynomial would let drown the rest."""
+
+    rows: Array
+    sigma: float  # the largest among them
+    leak: float  # how much of them a product brings back into a vector that was rid of them
+
+    def greatest_degree(self, cutoff: float) -> float:
+        """Beyond it, a single factor would raise them too far."""
+        return 0.3 * cutoff / self.sigma / math.sqrt(self.leak)
+
+
 class ChebyshevFilter(Transform):
     """(d/c)·A·∏(I + A²/rᵢ²), with the positive roots rᵢ of T_d(σ/c): at most 1 on σ ≤ c.
 
@@ -25,30 +39,37 @@ class ChebyshevFilter(Transform):
 
     exact = True
 
-    def __init__(self, base: Transform, cutoff: float, degree: int) -> None:
+    def __init__(
+        self, base: Plain, cutoff: float, degree: int, outliers: Outliers | None = None
+    ) -> None:
         super().__init__(base.problem)
         self.noise = base.noise * degree
         self.cutoff = cutoff
         self.degree = degree
-        self._base = base
+        self._base, self._outliers = base, outliers
         # A power of two, so that the matrix's scale does not change the rounding errors.
         safe = _SAFE_TO_SQUARE[0] < cutoff < _SAFE_TO_SQUARE[1]
         self._unit = 1.0 if safe else math.ldexp(0.5, math.frexp(cutoff)[1])
-        roots = cutoff / self._unit * _ordered_roots(degree)
-        self._factors = [*map(float, self.space.team.agree(1 / (roots * roots)))]
+        roots = _ordered_roots(degree)
+        factors = self.space.team.agree(1 / np.square(cutoff / self._unit * roots) / self._unit)
+        self._stretches = [factors]
+        if outliers is not None:
+            rises = self.space.team.agree(1 + np.square(outliers.sigma / cutoff / roots))
+            limit = min(1e-2 / outliers.leak, 1e-14 / outliers.leak**2)
+            self._stretches = np.split(factors, _cuts(rises, limit))
+            self.noise = max(self.noise * outliers.sigma / cutoff, outliers.leak**2 * rises.max())
 
     @property
     def norm(self) -> float:
         return 1.0
 
     def apply(self, x: Array, y: Array) -> None:
-        once, twice = self.problem.work
         self._base.apply(x, y)
         divide(y, self.cutoff / self.degree)
-        for factor in self._factors:
-            self._scaled_product(y, once)
-            self._scaled_product(once, twice)
-            axpy(factor, twice, y)
+        for factors in self._stretches:
+            if self._outliers is not None:
+                self.space.project(y, self._outliers.rows)
+            self._base.polynomial(y, 1 / self._unit, factors)
 
     def theta(self, sigma: float) -> float:
         """0 stands for all that lies below the cutoff."""
@@ -81,10 +102,16 @@ class ChebyshevFilter(Transform):
         norm = self.problem.norm = max(self.problem.norm, float(sigma[0]))
         return Estimates(sigma, residuals, np.full(len(sigma), norm), len(sigma))
 
-    def _scaled_product(self, x: Array, y: Array) -> None:
-        self._base.apply(x, y)
-        if self._unit != 1:
-            divide(y, self._unit)
+
+def _cuts(rises: Array, limit: float) -> list[int]:
+    """Where to start new stretches, so that each rises by no more than the limit if it can."""
+    cuts: list[int] = []
+    total = 1.0
+    for index, rise in enumerate(rises.tolist()):
+        if index and total * rise > limit:
+            cuts, total = [*cuts, index], 1.0
+        total *= rise
+    return cuts
 
 
 def _ordered_roots(degree: int) -> Array:

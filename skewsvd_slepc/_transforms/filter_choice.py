@@ -1,12 +1,14 @@
 """Whether a sweep runs on the filter, and with which cutoff and degree."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .._vectors.rounding import Array
 from .choice import Choice, Standing
-from .filter import ChebyshevFilter, growth
+from .filter import ChebyshevFilter, Outliers, growth
+from .plain import Plain
 from .transform import Transform
 
 # Lanczos on the filter does √(tanh(x)/x) of the optimal work per product, where x = degree·
@@ -25,15 +27,22 @@ _TRIAL_CYCLES = 3
 _CLEARANCE = 0.01  # of the height by which the filter lifts the top value
 
 
+_OUTLIER = 1.05  # times the first value that has not converged
+
+# The locked rows, and the σ and the relative residual of each.
+Locked = Callable[[], tuple[Array, Array, Array]]
+
+
 class FilterChoice(Choice):
     """Lasts for one solve. `requested` is the user's degree, or None."""
 
-    def __init__(self, base: Transform, requested: int | None) -> None:
+    def __init__(self, base: Plain, requested: int | None, locked: Locked) -> None:
         super().__init__(base)
         self.degree = 0  # the latest
-        self._requested = requested
+        self._plain, self._requested, self._locked = base, requested, locked
         self._failures = 0
         self._guessed = False
+        self._top = 0.0  # of the values that were not locked, when the latest filter was chosen
         self._deficit = math.inf
         self._proven: ChebyshevFilter | None = None
 
@@ -42,7 +51,8 @@ class FilterChoice(Choice):
         proven = self._proven
         if proven is None or edge <= proven.cutoff:
             return self.base
-        return proven if proven.degree <= self._safe_degree(edge, proven.cutoff) else self.base
+        again = self._filter(max(edge, self._top), proven.cutoff, proven.degree)
+        return again if again is not None and again.degree == proven.degree else self.base
 
     def after_cycle(self, current: Transform, now: Standing) -> tuple[Transform, Array] | None:
         if current is not self.base or self._failures > 1:
@@ -55,9 +65,10 @@ class FilterChoice(Choice):
         return polynomial, polynomial.start_weights(now.ritz)
 
     def gives_up(self, current: Transform, now: Standing, cycle_ends: bool) -> bool:
-        """Whether too few values lie above the cutoff, as when they are copies of each other."""
+        """On A, to lock outliers first. On a filter, if too few values lie above the cutoff, as
+        when they are copies of each other."""
         if not isinstance(current, ChebyshevFilter):
-            return False
+            return cycle_ends and not now.cycle and self._failures < 2 and self._has_outliers(now)
         above, mu = current.amplified(now.ritz), now.ritz.theta
         tried = now.cycle >= _TRIAL_CYCLES
         if self._guessed:  # a value that only just cleared it would take too long
@@ -71,6 +82,20 @@ class FilterChoice(Choice):
             # A user's start may have missed an outlier, which this degree would let drown the rest.
             self._proven = current if succeeded and now.random_start else None
             self._failures += not succeeded
+
+    def _has_outliers(self, now: Standing) -> bool:
+        """Whether they have converged, and a long run on the rest is to come."""
+        rest = now.ritz.theta[now.converged :]
+        wanted = now.needed - now.converged
+        if not (0 < wanted < len(rest) - 1 and now.ritz.theta[0] > _OUTLIER * rest[0]):
+            return False
+        pairs_down_to = np.cumsum(self._pairs(now)[now.converged :])
+        return _is_long(rest, _cutoff_index(pairs_down_to, wanted), pairs_down_to, wanted)
+
+    def _pairs(self, now: Standing) -> Array:
+        """How many pairs each Ritz value stands for."""
+        weights = now.ritz.right[0] ** 2
+        return weights * self.base.space.size / 2 if now.random_start else np.ones_like(weights)
 
     def _after_later_cycle(self, now: Standing) -> ChebyshevFilter | None:
         theta, wanted = now.ritz.theta, now.needed
@@ -99,10 +124,10 @@ class FilterChoice(Choice):
         """
         ritz, wanted, space = now.ritz, now.needed, self.base.space
         theta = ritz.theta
-        pairs = ritz.right[0] ** 2 * space.size / 2 if now.random_start else np.ones_like(theta)
+        pairs = self._pairs(now)
         pairs_down_to = np.cumsum(pairs)
-        safe, ample = min(wanted, len(theta) - 1), 2 * wanted + 10
-        index = min(int(np.searchsorted(pairs_down_to, ample)) + 1, safe)
+        safe, ample = min(wanted, len(theta) - 1), _ample(wanted)
+        index = _cutoff_index(pairs_down_to, wanted)
         if self._requested is None and not _is_long(theta, index, pairs_down_to, wanted):
             return None
         # At the edge of a grid's spectrum, σ₁ is a quarter of the first gap above θ₁, and a third
@@ -121,13 +146,31 @@ class FilterChoice(Choice):
             return None
         reach = _REACH * max(steps / _USUAL_STEPS, 1) ** 0.25
         degree = self._requested or min(reach / growth(top, cutoff) + 1, _GREATEST_AUTOMATIC_DEGREE)
-        degree = min(degree, self._safe_degree(top, cutoff))
-        odd = (int(degree) - 1) | 1  # the greatest odd number not above it
-        return ChebyshevFilter(self.base, cutoff, odd) if odd >= 3 else None
+        self._top = top
+        return self._filter(top, cutoff, degree)
 
-    def _safe_degree(self, top: float, cutoff: float) -> float:
-        # Values above the top, converged or locked, are amplified too.
-        return _SAFE_REACH / growth(max(self.base.norm, top), cutoff)
+    def _filter(self, top: float, cutoff: float, degree: float) -> ChebyshevFilter | None:
+        """Of this degree, or a lower one if the values above the cutoff allow no more."""
+        rows, sigma, residuals = self._locked()
+        if not len(rows):
+            top = max(top, self.base.norm)  # converged values are amplified too
+        degree, outliers = min(degree, _SAFE_REACH / growth(top, cutoff)), None
+        if len(high := np.flatnonzero(sigma > cutoff * math.cosh(_SAFE_REACH / max(degree, 3)))):
+            leak = max(residuals[high].max(), self.base.noise)
+            outliers = Outliers(rows[: high[-1] + 1], sigma.max(), leak)
+            degree = min(degree, outliers.greatest_degree(cutoff))
+        odd = (int(degree) - 1) | 1  # the greatest odd number not above it
+        return ChebyshevFilter(self._plain, cutoff, odd, outliers) if odd >= 3 else None
+
+
+def _ample(wanted: int) -> int:
+    """So many pairs should lie above the cutoff."""
+    return 2 * wanted + 10
+
+
+def _cutoff_index(pairs_down_to: Array, wanted: int) -> int:
+    guess = int(np.searchsorted(pairs_down_to, _ample(wanted))) + 1
+    return min(guess, wanted, len(pairs_down_to) - 1)
 
 
 def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int) -> bool:

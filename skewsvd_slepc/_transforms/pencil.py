@@ -1,21 +1,42 @@
 """B⁻¹A."""
 
+from .._lanczos.factorization import Operator
 from .._linear.solves import Solves
 from .._problem.problem import Problem
+from .._products.multiplier import by_steps
+from .._vectors.kernels import axpy
 from .._vectors.rounding import Array
 from .plain import Plain
 
+_GREATEST_NOISE = 1e-12  # of solves that the orthogonality estimates can allow for
+
 
 class Pencil(Plain):
-    exact = False
-
     def __init__(self, problem: Problem, mass: Solves, smallest: bool, floor: float = 0.0) -> None:
         super().__init__(problem, smallest, floor)
         self._mass = mass
+        if not smallest:
+            self.noise = max(self.noise, self._solve_error())
+        self.exact = not smallest and self.noise < _GREATEST_NOISE
 
     def apply(self, x: Array, y: Array) -> None:
-        self.problem.matrix(x, self._mass.right_side)
+        self.problem.multiplier.multiply(x, self._mass.right_side)
         self._mass.solve(y)
+
+    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
+        return Operator.apply_and_add(self, x, y, factor, z)
+
+    def polynomial(self, y: Array, scale: float, factors: Array) -> None:
+        by_steps(self.apply, y, self.problem.work, scale, factors)
 
     def sharpen(self) -> None:
         self._mass.sharpen()
+
+    def _solve_error(self) -> float:
+        """Relative, in B's norm."""
+        space, (x, y) = self.space, self.problem.work
+        space.randomize(x)
+        self._mass.right_side[:] = space.weighted(x)
+        self._mass.solve(y)
+        axpy(-1.0, x, y)
+        return space.norm(y) / space.norm(x)

@@ -23,7 +23,14 @@ class Plain(Transform):
         return self.problem.norm
 
     def apply(self, x: Array, y: Array) -> None:
-        self.problem.matrix(x, y)
+        self.problem.multiplier.multiply(x, y)
+
+    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
+        return self.problem.multiplier.multiply(x, y, z, factor)
+
+    def polynomial(self, y: Array, scale: float, factors: Array) -> None:
+        """y += factor·Op·(scale·Op·y) for each factor in turn."""
+        self.problem.multiplier.polynomial(y, self.problem.work, scale, factors)
 
     def theta(self, sigma: float) -> float:
         return sigma

@@ -1,6 +1,7 @@
 """Distributed real vectors, held as their local parts, with a Euclidean or B inner product."""
 
 import math
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy.linalg import blas, solve_triangular
 
 from .._errors import InputError
 from .kernels import axpy, combine
-from .product import Product, VectorPair
+from .product import VectorPair
 from .rounding import Array
 from .storage import Block
 from .team import Team
+
+Map = Callable[[Array, Array], object]  # from its first argument into its second
 
 _SEED = 2212_07574
 _SHIFT_EXPONENT = 600
@@ -25,22 +28,24 @@ class DependentVectorsError(ArithmeticError):
 class Space:
     """The reductions on vectors of one layout. Each costs one collective call unless noted."""
 
-    def __init__(self, team: Team, size: int, owned: range, mass: Product | None = None) -> None:
+    def __init__(self, team: Team, size: int, owned: range, mass: Map | None = None) -> None:
         self.team = team
         self.size = size
         self.local_size = len(owned)
         self.mass = mass
         # diag(B)^(-1/2), where known. Random vectors would else neglect the rows where B is small.
         self.equilibration: Array | None = None
+        self.lumped: Array | None = None  # B's diagonal, if that is all of it
         self.semidefinite = False  # B may be singular
         self._offset = owned.start
         self._draws = 0
-        self._scratch, self._weighted = Block(2, len(owned)).rows
+        rows = Block(3, len(owned)).rows
+        self._scratch, self._weighted, self._pair = rows[0], rows[1], rows[1:]
 
     @classmethod
-    def of(cls, vectors: VectorPair, mass: Product | None = None) -> Self:
+    def of(cls, vectors: VectorPair) -> Self:
         owned = range(*vectors.source.getOwnershipRange())
-        return cls(vectors.team, vectors.source.getSize(), owned, mass)
+        return cls(vectors.team, vectors.source.getSize(), owned)
 
     def randomize(self, x: Array) -> None:
         """Draw the next random vector. Its entries depend on their global index alone."""
@@ -59,6 +64,14 @@ class Space:
         self.mass(x, self._weighted)
         return self._weighted
 
+    def weighted_pair(self, pair: Array) -> Array:
+        """The same for a block of two rows."""
+        if self.mass is None:
+            return pair
+        for x, image in zip(pair, self._pair, strict=True):
+            self.mass(x, image)
+        return self._pair
+
     def dot(self, x: Array, y: Array) -> float:
         """The Euclidean inner product."""
         return self.team.sum_numbers([float(x @ y)])[0]
@@ -67,12 +80,15 @@ class Space:
         """The Euclidean norm."""
         return self._root_of_dot(x, x, 0.0)[0]
 
-    def norm(self, x: Array) -> float:
-        return self.norm_with(x, 0.0)[0]
+    def norm(self, x: Array, square: float = -1.0) -> float:
+        return self.norm_with(x, 0.0, square)[0]
 
-    def norm_with(self, x: Array, passenger: float) -> tuple[float, float]:
-        """The norm of x and, from the same reduction, rank 0's value of passenger."""
-        return self._root_of_dot(x, self.weighted(x), passenger)
+    def norm_with(self, x: Array, passenger: float, square: float) -> tuple[float, float]:
+        """The norm of x and, from the same reduction, rank 0's value of passenger.
+
+        `square` is this rank's part of the norm's square, or negative if that is not known.
+        """
+        return self._root_of_dot(x, self.weighted(x), passenger, square)
 
     def subtract(self, x: Array, coefficients: Array, rows: Array) -> None:
         """x -= coefficients·rows, with no reduction."""
@@ -122,10 +138,13 @@ class Space:
                 return
         raise DependentVectorsError
 
-    def _root_of_dot(self, x: Array, y: Array, passenger: float) -> tuple[float, float]:
+    def _root_of_dot(
+        self, x: Array, y: Array, passenger: float, square: float = -1.0
+    ) -> tuple[float, float]:
         """√(x·y), summed in three ranges so that no square overflows or underflows."""
         parts = [0.0, 0.0, 0.0, passenger if self.team.rank == 0 else 0.0]
-        square = blas.ddot(x, y) if x.size else 0.0
+        if square < 0:
+            square = blas.ddot(x, y) if x.size else 0.0
         if 1 / _SHIFT < abs(square) < _SHIFT:
             parts[1] = square
         elif x.size:

@@ -6,6 +6,7 @@ from support import gallery
 from support.harness import WORLD, assert_right, distribute, run
 
 from skewsvd_slepc._problem.problem import Problem
+from skewsvd_slepc._products.multiplier import Multiplier
 from skewsvd_slepc._transforms.filter import ChebyshevFilter
 from skewsvd_slepc._transforms.filter_choice import FilterChoice
 from skewsvd_slepc._transforms.plain import Plain
@@ -24,11 +25,13 @@ def products(sigma, values, settings="", start=None):
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 @pytest.mark.parametrize("degree", [3, 9, 41, 301])
-def test_is_the_chebyshev_polynomial(degree, scale):
+@pytest.mark.parametrize("choice", ["petsc", "packed"])
+def test_is_the_chebyshev_polynomial(degree, scale, choice):
     sigma = np.linspace(0, np.cosh(2 / degree), 500)
     matrix = distribute(gallery.block_diagonal(scale * sigma))
     vectors = VectorPair(Team(WORLD), matrix)
-    plain = Plain(Problem(Space.of(vectors), Product(vectors, matrix.mult)), smallest=False)
+    space, product = Space.of(vectors), Product(vectors, matrix.mult)
+    plain = Plain(Problem(space, product, Multiplier(space, product, matrix, choice)), False)
     polynomial, image = ChebyshevFilter(plain, scale, degree), np.empty(1000)
     polynomial.apply(np.tile([0.0, 1.0], 500), image)
     expected = np.polynomial.Chebyshev.basis(degree)(sigma)

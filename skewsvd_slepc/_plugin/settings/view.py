@@ -30,6 +30,7 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
         yield f"count in the interval: {report.count}"
     if report.left_out:
         yield f"fixed or unused unknowns left out: {report.left_out}"
+    yield f"product: {report.product}"
     yield f"products with A: {report.products}"
     if report.solves:
         yield f"linear solves: {report.solves}"

@@ -1,0 +1,46 @@
+/* The packed formats. formats.py mirrors these structures, and owns all their memory. */
+#include <stddef.h>
+#include <stdint.h>
+
+#define PUBLIC __attribute__((visibility("default")))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+
+enum { SLICE = 32, TILE_ROWS = 32768, TILE_COLUMNS = 16384 };
+
+/* Compressed rows, with ascending columns. With `mirrored`, only the upper triangle is read. */
+typedef struct {
+  ptrdiff_t      rows, columns, wide, stride, mirrored; /* wide: 64-bit indices; stride: of the values */
+  const void    *starts, *indices;
+  const double  *values;
+  const int64_t *renumbered; /* the columns' new numbers, or NULL */
+} Csr;
+
+/* Entries (row + k, column + k) for k < length, with the values factor, or factor·pool[at + k]. */
+typedef struct {
+  int32_t row, column, length, varies;
+  int64_t at;
+  double  factor;
+} Run;
+
+/* What runs of one diagonal give to one slice: a bit for each row, and values for all or none. */
+typedef struct {
+  const double *values;
+  double        factor;
+  int32_t       offset;
+  uint32_t      rows;
+} Term;
+
+/* The entries from `first` to the next tile's, whose 16-bit indices count from this corner. */
+typedef struct {
+  int64_t row, column, first;
+} Tile;
+
+typedef struct {
+  ptrdiff_t       rows, mirrored, path; /* path: 0 portable, 1 AVX2, 2 AVX-512 */
+  const double   *pool;
+  const int64_t  *first_term; /* of each slice; NULL if the format is that of tiles */
+  const Term     *terms;
+  ptrdiff_t       tile_count;
+  const Tile     *tiles;
+  const uint16_t *places; /* row and column of each entry */
+} Packed;

@@ -1,0 +1,133 @@
+"""A block of a matrix as slices of rows where its pattern runs along diagonals, and else as tiles."""
+
+import ctypes
+from ctypes import c_double, c_ssize_t, c_void_p
+from typing import Any
+
+import numpy as np
+
+from .._vectors.rounding import Array
+
+SLICE, TILE_ROWS, TILE_COLUMNS = 32, 32768, 16384  # as in formats.h
+PATHS = ("portable", "AVX2", "AVX-512")
+
+_LEAST_MEAN_RUN = 12  # shorter ones cost more to start than they save
+_LEAST_LAG = 16  # slices, so that each call has work enough
+_CACHE_BYTES = 1 << 20  # what several products in one pass may keep in use
+
+_RUN = np.dtype(
+    [
+        *((name, np.int32) for name in ("row", "column", "length", "varies")),
+        ("at", np.int64),
+        ("factor", float),
+    ]
+)
+
+
+class Csr(ctypes.Structure):
+    _fields_ = (
+        *((name, c_ssize_t) for name in ("rows", "columns", "wide", "stride", "mirrored")),
+        *((name, c_void_p) for name in ("starts", "indices", "values", "renumbered")),
+    )
+
+    @property
+    def entries(self) -> int:
+        index = ctypes.c_int64 if self.wide else ctypes.c_int32
+        return int(ctypes.cast(self.starts, ctypes.POINTER(index))[self.rows])
+
+
+class _Packed(ctypes.Structure):
+    _fields_ = (
+        *((name, c_ssize_t) for name in ("rows", "mirrored", "path")),
+        *((name, c_void_p) for name in ("pool", "first_term", "terms")),
+        ("tile_count", c_ssize_t),
+        *((name, c_void_p) for name in ("tiles", "places")),
+    )
+
+
+def declare(library: Any) -> Any:
+    """Give the functions of pack.c and multiply.c their types."""
+    pointer, size = c_void_p, c_ssize_t
+    for name, result, arguments in (
+        ("find_runs", size, [pointer, pointer, size, pointer]),
+        ("make_slices", size, [pointer, pointer, size, *[pointer] * 4]),
+        ("make_tiles", size, [pointer] * 5),
+        ("multiply", c_double, [pointer, pointer, pointer, c_double, pointer, c_double]),
+        ("polynomial", None, [pointer, pointer, pointer, c_double, pointer, size, size]),
+    ):
+        function = getattr(library, f"skewsvd_{name}")
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+def address(array: Any) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+class Block:
+    """If `matrix.mirrored`, it is skew-symmetric, and only its upper triangle is kept."""
+
+    def __init__(self, library: Any, matrix: Csr, path: int, runs: bool = True) -> None:
+        self._library = library
+        self._arrays: dict[str, Any] = {}
+        self._packed = _Packed(matrix.rows, matrix.mirrored, path)
+        self._pointer = ctypes.addressof(self._packed)
+        self._lag, self._depth = matrix.rows // SLICE + 1, 1 << 30
+        self.kind = "slices" if runs and self._pack_runs(matrix) else self._pack_tiles(matrix)
+        for name, array in self._arrays.items():
+            setattr(self._packed, name, address(array))
+
+    def multiply(self, x: Array, y: Array, alpha: float, z: Array | None, beta: float) -> float:
+        """y = α·A·x + β·z. Returns y·y where that came for free, and else -1."""
+        added = None if z is None else address(z)
+        return float(
+            self._library.skewsvd_multiply(
+                self._pointer, address(x), address(y), alpha, added, beta
+            )
+        )
+
+    def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
+        """y += factor·A·(scale·A·y) for each factor in turn."""
+        vectors = address(y), address(work)
+        for first in range(0, len(factors), self._depth):
+            part = factors[first : first + self._depth]
+            self._library.skewsvd_polynomial(
+                self._pointer, *vectors, scale, address(part), len(part), self._lag
+            )
+
+    def _pack_runs(self, matrix: Csr) -> bool:
+        find, source = self._library.skewsvd_find_runs, ctypes.addressof(matrix)
+        room = matrix.entries // (1 + matrix.mirrored) // _LEAST_MEAN_RUN + 16
+        runs: Any = np.empty(room, _RUN)
+        fits = max(matrix.rows, matrix.columns) < 2**31
+        if (count := find(source, address(runs), room, None) if fits else -1) < 0:
+            return False
+        runs = runs[:count]
+        stored = runs["length"].astype(np.int64) * runs["varies"]
+        runs["at"] = np.cumsum(stored) - stored
+        pool = np.empty(stored.sum())
+        if len(pool):
+            find(source, address(runs), room, address(pool))
+        firsts, ends = np.empty((2, -(-matrix.rows // SLICE) + 1), np.int64)
+        arguments = (source, address(runs), count, *map(address, (pool, firsts, ends)))
+        terms = np.empty((self._library.skewsvd_make_slices(*arguments, None), 3), np.int64)
+        terms = terms[: self._library.skewsvd_make_slices(*arguments, address(terms))]
+        self._arrays = {"pool": pool, "terms": terms, "first_term": firsts}
+        bandwidth = int(np.abs(runs["row"] - runs["column"]).max(initial=0))
+        self._lag = max(bandwidth // SLICE + 1, _LEAST_LAG)
+        in_use = 2 * self._lag * SLICE * (16 + (pool.nbytes + terms.nbytes) / max(matrix.rows, 1))
+        self._depth = max(int(_CACHE_BYTES / in_use), 1)
+        return True
+
+    def _pack_tiles(self, matrix: Csr) -> str:
+        across = matrix.columns // TILE_COLUMNS + 1
+        # Room for both triangles, which may differ; only what is filled is touched.
+        most = min(matrix.entries, across * (matrix.rows // TILE_ROWS + 1))
+        counts, tiles = np.empty(across, np.int64), np.empty((most + 1, 3), np.int64)
+        places, pool = np.empty((matrix.entries, 2), np.uint16), np.empty(matrix.entries)
+        arrays = map(address, (counts, tiles, places, pool))
+        self._packed.tile_count = self._library.skewsvd_make_tiles(
+            ctypes.addressof(matrix), *arrays
+        )
+        self._arrays = {"pool": pool, "tiles": tiles, "places": places}
+        return "tiles"

@@ -1,0 +1,81 @@
+"""The products that the process takes with A: by MatMult at first, and packed once that pays."""
+
+from collections.abc import Callable
+
+from petsc4py import PETSc
+
+from .._bridge.events import logged
+from .._vectors.kernels import axpy, divide
+from .._vectors.product import Product
+from .._vectors.rounding import EPSILON, Array
+from .._vectors.space import Space
+from .._vectors.storage import Block
+from .packed import PackedMatrix, can_pack
+
+# Packing costs about as much as it saves in so many products. A run that has come this far is
+# likely to go as far again.
+_PRODUCTS_BEFORE_PACKING = 6
+_LEAST_ROWS = 1000  # below this, calling a product costs more than running it
+
+
+def by_steps(
+    apply: Callable[[Array, Array], object], y: Array, work: Array, scale: float, factors: Array
+) -> None:
+    """y += factor·Op·(scale·Op·y) for each factor in turn; `work` has two rows."""
+    for factor in factors.tolist():
+        apply(y, work[0])
+        if scale != 1:
+            divide(work[0], 1 / scale)
+        apply(work[0], work[1])
+        axpy(factor, work[1], y)
+
+
+class Multiplier:
+    def __init__(self, space: Space, product: Product, matrix: PETSc.Mat, choice: str) -> None:
+        """`choice` is auto, packed or petsc."""
+        self.description = "MatMult"
+        self._space, self._product, self._matrix = space, product, matrix
+        self._packed: PackedMatrix | None = None
+        wanted = choice == "packed" or (choice == "auto" and space.size >= _LEAST_ROWS)
+        self._wait = (
+            _PRODUCTS_BEFORE_PACKING * (choice == "auto") if wanted and can_pack(matrix) else -1
+        )
+
+    def multiply(self, x: Array, y: Array, z: Array | None = None, beta: float = 0.0) -> float:
+        """y = A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
+        if self._packed is not None:
+            self._product.count += 1
+            return self._packed.multiply(x, y, 1.0, z, beta)
+        self._product(x, y)
+        self._wait -= 1
+        if self._wait == -1:
+            self._pack(x, y)
+        if z is not None:
+            axpy(beta, z, y)
+        return -1.0
+
+    def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
+        """As `by_steps`, with A."""
+        if self._packed is not None:
+            self._product.count += 2 * len(factors)
+            return self._packed.polynomial(y, work[0], scale, factors)
+        by_steps(self.multiply, y, work, scale, factors)
+
+    def close(self) -> None:
+        if self._packed is not None:
+            self._packed.close()
+            self._packed = None
+
+    def _pack(self, x: Array, image: Array) -> None:
+        """One triangle stands for both only if A is skew to rounding level, so that is tried."""
+        space = self._space
+        size = space.length(image)  # a rank that has failed stops all here
+        with logged("Pack"):
+            packed = PackedMatrix(self._matrix, space.team.comm)
+            difference = Block(1, space.local_size).rows[0]
+            packed.multiply(x, difference, 1.0, image, -1.0)
+        self._packed = packed
+        if space.length(difference) <= 64 * EPSILON * size:
+            self.description = packed.description
+        else:
+            self.close()

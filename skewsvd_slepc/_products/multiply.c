@@ -1,0 +1,212 @@
+/* y = alpha A x + beta z, in either packed format. z may be y, or NULL; x may not. */
+#include <string.h>
+
+#include "formats.h"
+
+#define INLINE static inline __attribute__((always_inline))
+#if defined(__x86_64__) && defined(__GNUC__)
+  #include <immintrin.h>
+  #define AVX2   __attribute__((target("avx2,fma")))
+  #define AVX512 __attribute__((target("avx512f")))
+#endif
+
+typedef struct {
+  const double *x, *z;
+  double       *y, alpha, beta;
+} Step;
+
+typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
+typedef double Wide __attribute__((vector_size(64), aligned(8), may_alias));
+typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
+#define AT(array, k) (*(Lanes *)((array) + (k)))
+
+/* Each of the three does the slices from first to last, and returns the square of y's norm there.
+   A term's bits keep them from reading past the ends of x and of the values. */
+#define FOR_EACH_TERM(term) for (const Term *term = matrix->terms + matrix->first_term[slice], *end = matrix->terms + matrix->first_term[slice + 1]; term < end; term++)
+
+INLINE int AddsNothing(const Packed *matrix, ptrdiff_t slice, Step step)
+{
+  return !matrix->mirrored && step.z == step.y && step.beta == 1 && matrix->first_term[slice] == matrix->first_term[slice + 1];
+}
+
+#define UNROLLED _Pragma("GCC unroll 16")
+
+/* For a term that has all its rows, whatever the width of the sums. */
+#define ADD_WHOLE(Vector, sums, term, x) \
+  do { \
+    enum { WIDTH = sizeof(Vector) / 8 }; \
+    if (term->values) UNROLLED for (int k = 0; k < SLICE / WIDTH; k++) sums[k] += term->factor * *(const Vector *)(term->values + WIDTH * k) * *(const Vector *)(x + WIDTH * k); \
+    else UNROLLED for (int k = 0; k < SLICE / WIDTH; k++) sums[k] += term->factor * *(const Vector *)(x + WIDTH * k); \
+  } while (0)
+
+static double PortableSlices(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  double square = 0;
+
+  for (ptrdiff_t slice = first, top = first * SLICE; slice < last; slice++, top += SLICE) {
+    Pair   sums[SLICE / 2] = {{0}};
+    double *each = (double *)sums, part = 0;
+
+    if (AddsNothing(matrix, slice, step)) continue;
+    FOR_EACH_TERM(term) {
+      const double *x = step.x + top + term->offset;
+
+      if (term->rows == UINT32_MAX) ADD_WHOLE(Pair, sums, term, x);
+      else
+        for (uint32_t rows = term->rows; rows; rows &= rows - 1) {
+          int k = __builtin_ctz(rows);
+
+          each[k] += term->factor * (term->values ? term->values[k] : 1) * x[k];
+        }
+    }
+    for (ptrdiff_t row = top; row < MIN(top + SLICE, matrix->rows); row++) {
+      step.y[row] = step.alpha * each[row - top] + (step.z ? step.beta * step.z[row] : 0);
+      part += step.y[row] * step.y[row];
+    }
+    square += part;
+  }
+  return square;
+}
+
+#if defined(AVX512)
+AVX2 static double Avx2Slices(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  Lanes squares = {0};
+
+  for (ptrdiff_t slice = first, top = first * SLICE; slice < last; slice++, top += SLICE) {
+    Lanes sums[SLICE / 4] = {{0}};
+
+    if (AddsNothing(matrix, slice, step)) continue;
+    FOR_EACH_TERM(term) {
+      const double *x = step.x + top + term->offset, *values = term->values;
+      __m256i       bits = _mm256_sllv_epi64(_mm256_set1_epi64x(term->rows), _mm256_set_epi64x(32, 33, 34, 35));
+
+      if (term->rows == UINT32_MAX) ADD_WHOLE(Lanes, sums, term, x);
+      else UNROLLED for (int k = 0; k < SLICE / 4; k++) {
+        __m256i mask = _mm256_slli_epi64(bits, 28 - 4 * k); /* each row's bit, as its lane's sign */
+        Lanes   part = _mm256_maskload_pd(x + 4 * k, mask);
+
+        if (values) part *= _mm256_maskload_pd(values + 4 * k, mask);
+        sums[k] += term->factor * part;
+      }
+    }
+    UNROLLED for (int k = 0; k < SLICE / 4; k++) {
+      Lanes y = step.alpha * sums[k];
+
+      if (step.z) y += step.beta * AT(step.z, top + 4 * k);
+      AT(step.y, top + 4 * k) = y, squares += y * y;
+    }
+  }
+  return squares[0] + squares[1] + squares[2] + squares[3];
+}
+
+AVX512 static double Avx512Slices(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  __m512d squares = {0};
+
+  for (ptrdiff_t slice = first, top = first * SLICE; slice < last; slice++, top += SLICE) {
+    __m512d sums[SLICE / 8] = {{0}};
+
+    if (AddsNothing(matrix, slice, step)) continue;
+    FOR_EACH_TERM(term) {
+      const double *x = step.x + top + term->offset, *values = term->values;
+
+      if (term->rows == UINT32_MAX) ADD_WHOLE(Wide, sums, term, x);
+      else UNROLLED for (int k = 0; k < SLICE / 8; k++) {
+        __mmask8 mask = (__mmask8)(term->rows >> 8 * k);
+        __m512d  part = _mm512_maskz_loadu_pd(mask, x + 8 * k);
+
+        if (values) part *= _mm512_maskz_loadu_pd(mask, values + 8 * k);
+        sums[k] += term->factor * part;
+      }
+    }
+    UNROLLED for (int k = 0; k < SLICE / 8; k++) {
+      __m512d y = step.alpha * sums[k];
+
+      if (step.z) y += step.beta * _mm512_loadu_pd(step.z + top + 8 * k);
+      _mm512_storeu_pd(step.y + top + 8 * k, y);
+      squares += y * y;
+    }
+  }
+  return _mm512_reduce_add_pd(squares);
+}
+#endif
+
+/* Four stretches of a tile take turns, so that a long row does not wait for its own sum. */
+INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
+{
+  if (!step.z) memset(step.y, 0, (size_t)matrix->rows * sizeof *step.y);
+  else if (step.z != step.y || step.beta != 1) {
+    ptrdiff_t k = 0;
+
+    for (; k + 4 <= matrix->rows; k += 4) AT(step.y, k) = step.beta * AT(step.z, k);
+    for (; k < matrix->rows; k++) step.y[k] = step.beta * step.z[k];
+  }
+  for (const Tile *tile = matrix->tiles; tile < matrix->tiles + matrix->tile_count; tile++) {
+    const double   *x_rows = step.x + mirrored * tile->row, *x_columns = step.x + tile->column, *pool = matrix->pool;
+    double         *y_rows = step.y + tile->row, *y_columns = step.y + mirrored * tile->column;
+    const uint16_t *places = matrix->places;
+    int64_t         first = tile->first, end = tile[1].first, quarter = (end - first) / 4;
+
+#define ADD_ENTRY(at) \
+  do { \
+    size_t row = places[2 * (at)], column = places[2 * (at) + 1]; \
+    double value = step.alpha * pool[at]; \
+    y_rows[row] += value * x_columns[column]; \
+    if (mirrored) y_columns[column] -= value * x_rows[row]; \
+  } while (0)
+    for (int64_t at = first; at < first + quarter; at++) {
+      ADD_ENTRY(at);
+      ADD_ENTRY(at + quarter);
+      ADD_ENTRY(at + 2 * quarter);
+      ADD_ENTRY(at + 3 * quarter);
+    }
+    for (int64_t at = first + 4 * quarter; at < end; at++) ADD_ENTRY(at);
+  }
+}
+
+/* Tiles are done all at once, and give -1 for the square. */
+static double Multiply(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  ptrdiff_t whole  = matrix->path ? MIN(last, matrix->rows / SLICE) : first;
+  double    square = 0;
+
+  if (!matrix->first_term) {
+    if (matrix->mirrored) Tiles(matrix, step, 1);
+    else Tiles(matrix, step, 0);
+    return -1;
+  }
+#if defined(AVX512)
+  if (matrix->path) square = (matrix->path == 2 ? Avx512Slices : Avx2Slices)(matrix, first, whole, step);
+#endif
+  return square + PortableSlices(matrix, whole, last, step);
+}
+
+/* Asked where it runs: the bridge may have been built on another processor. */
+PUBLIC int skewsvd_best_path(void)
+{
+#if defined(AVX512)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return __builtin_cpu_supports("avx512f") ? 2 : 1;
+#endif
+  return 0;
+}
+
+PUBLIC double skewsvd_multiply(const Packed *matrix, const double *x, double *y, double alpha, const double *z, double beta)
+{
+  return Multiply(matrix, 0, (matrix->rows + SLICE - 1) / SLICE, (Step){x, z, y, alpha, beta});
+}
+
+/* y += factor·A·(scale·A·y) for each factor in turn. Each product follows `lag` slices behind the
+   one before, which must cover the bandwidth; so all of them share one pass through the cache. */
+PUBLIC void skewsvd_polynomial(const Packed *matrix, double *y, double *work, double scale, const double *factors, ptrdiff_t count, ptrdiff_t lag)
+{
+  ptrdiff_t slices = (matrix->rows + SLICE - 1) / SLICE;
+
+  for (ptrdiff_t front = 0; front < slices + (2 * count - 1) * lag; front += lag) {
+    for (ptrdiff_t product = 0, first = front; product < 2 * count && first >= 0; product++, first -= lag) {
+      Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1} : (Step){y, NULL, work, scale, 0};
+
+      if (first < slices) Multiply(matrix, first, MIN(first + lag, slices), step);
+    }
+  }
+}

@@ -1,0 +1,145 @@
+/* From compressed rows to runs along diagonals, or to tiles. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "formats.h"
+
+static inline int64_t Read(const Csr *matrix, const void *array, int64_t at)
+{
+  return matrix->wide ? ((const int64_t *)array)[at] : ((const int32_t *)array)[at];
+}
+
+static inline int64_t Column(const Csr *matrix, int64_t entry)
+{
+  int64_t column = Read(matrix, matrix->indices, entry);
+
+  return matrix->renumbered ? matrix->renumbered[column] : column;
+}
+
+static inline int64_t FirstEntry(const Csr *matrix, int64_t row)
+{
+  int64_t entry = Read(matrix, matrix->starts, row), end = Read(matrix, matrix->starts, row + 1);
+
+  while (matrix->mirrored && entry < end && Column(matrix, entry) <= row) entry++;
+  return entry;
+}
+
+/* Without a pool, lists the runs and returns their number, or -1 once they outnumber `room` or
+   their share of it so far. With one, walks the same way and copies the values that vary. */
+PUBLIC ptrdiff_t skewsvd_find_runs(const Csr *matrix, Run *runs, ptrdiff_t room, double *pool)
+{
+  ptrdiff_t count = 0, longest = 1, above_count = 0;
+  int64_t  *both, *above, *here, entries = Read(matrix, matrix->starts, matrix->rows);
+
+  for (int64_t row = 0; row < matrix->rows; row++) {
+    int64_t length = Read(matrix, matrix->starts, row + 1) - Read(matrix, matrix->starts, row);
+
+    if (length > longest) longest = length;
+  }
+  if (!(both = malloc(2 * (size_t)longest * sizeof *both))) return -1;
+  above = both, here = both + longest; /* the runs that pass through the last row, and this one */
+  for (int64_t row = 0; row < matrix->rows && count >= 0; row++) {
+    int64_t   end = Read(matrix, matrix->starts, row + 1), *spare = above;
+    ptrdiff_t here_count = 0, next = 0;
+
+    for (int64_t entry = FirstEntry(matrix, row); entry < end; entry++) {
+      int64_t offset = Column(matrix, entry) - row;
+      double  value  = matrix->values[entry * matrix->stride];
+      Run    *run;
+
+      while (next < above_count && runs[above[next]].column - runs[above[next]].row < offset) next++;
+      if (next < above_count && runs[above[next]].column - runs[above[next]].row == offset) run = runs + above[next];
+      else if (count == room || count > room / 16 + 4.0 * room * end / entries) {
+        count = -1;
+        break;
+      } else {
+        run = runs + count++;
+        if (!pool) *run = (Run){(int32_t)row, (int32_t)(row + offset), 0, 0, 0, value};
+      }
+      if (!pool) run->length++, run->varies |= value != run->factor;
+      else if (run->varies) pool[run->at + row - run->row] = value;
+      here[here_count++] = run - runs;
+    }
+    above = here, here = spare, above_count = here_count;
+  }
+  free(both);
+  return count;
+}
+
+/* Without `terms`, counts each slice's pieces of the runs, and of their mirror images, into `ends`.
+   With them, puts those in place from ends[slice] on; a slice's terms begin at firsts[slice]. */
+static void Cut(const Csr *matrix, const Run *runs, ptrdiff_t count, const double *pool, const int64_t *firsts, int64_t *ends, Term *terms)
+{
+  for (int image = (int)matrix->mirrored; image >= 0; image--) {
+    for (const Run *run = runs; run < runs + count; run++) {
+      int64_t row = image ? run->column : run->row, end = row + run->length;
+      Term    term = {NULL, (run->varies ? 1 : run->factor) * (image ? -1 : 1), (run->column - run->row) * (image ? -1 : 1), 0};
+
+      for (int64_t slice = row / SLICE, top = slice * SLICE; top < end; slice++, top += SLICE) {
+        int64_t at = ends[slice];
+
+        if (!terms) {
+          ends[slice]++;
+          continue;
+        }
+        term.rows   = (uint32_t)((UINT64_C(1) << MIN(end - top, SLICE)) - (UINT64_C(1) << (row > top ? row - top : 0)));
+        term.values = run->varies ? pool + run->at + top - row : NULL;
+        /* Where a constant diagonal only has a gap, one term serves both sides. */
+        if (!run->varies && row > top)
+          for (at = firsts[slice]; at < ends[slice] && (terms[at].values || terms[at].offset != term.offset || terms[at].factor != term.factor);) at++;
+        if (at < ends[slice]) terms[at].rows |= term.rows;
+        else terms[ends[slice]++] = term;
+      }
+    }
+  }
+}
+
+/* Call it without `terms` to learn how many there may be, and then with them. Both arrays of
+   numbers have one for each slice, and one more. */
+PUBLIC ptrdiff_t skewsvd_make_slices(const Csr *matrix, const Run *runs, ptrdiff_t count, const double *pool, int64_t *firsts, int64_t *ends, Term *terms)
+{
+  ptrdiff_t slices = (matrix->rows + SLICE - 1) / SLICE, total = 0;
+
+  if (terms) memcpy(ends, firsts, (size_t)slices * sizeof *ends);
+  else memset(ends, 0, (size_t)slices * sizeof *ends);
+  Cut(matrix, runs, count, pool, firsts, ends, terms);
+  for (ptrdiff_t slice = 0; slice < slices; slice++) {
+    int64_t size = ends[slice] - (terms ? firsts[slice] : 0);
+
+    if (terms) memmove(terms + total, terms + firsts[slice], (size_t)size * sizeof *terms);
+    firsts[slice] = total, total += size;
+  }
+  return firsts[slices] = total;
+}
+
+/* Sorts the entries into the tiles that are not empty, and returns their number. One more tile
+   marks the end. `counts` is room for one number per tile across. */
+PUBLIC ptrdiff_t skewsvd_make_tiles(const Csr *matrix, int64_t *counts, Tile *tiles, uint16_t *places, double *pool)
+{
+  ptrdiff_t tile_count = 0, across = matrix->columns / TILE_COLUMNS + 1;
+  int64_t   filled = 0;
+
+  for (int64_t top = 0; top < matrix->rows; top += TILE_ROWS) {
+    memset(counts, 0, (size_t)across * sizeof *counts);
+    for (int copying = 0; copying < 2; copying++) {
+      for (int64_t row = top; row < MIN(top + TILE_ROWS, matrix->rows); row++) {
+        for (int64_t entry = FirstEntry(matrix, row), end = Read(matrix, matrix->starts, row + 1); entry < end; entry++) {
+          int64_t column = Column(matrix, entry), at = counts[column / TILE_COLUMNS]++;
+
+          if (!copying) continue;
+          places[2 * at]     = (uint16_t)(row - top);
+          places[2 * at + 1] = (uint16_t)(column % TILE_COLUMNS);
+          pool[at]           = matrix->values[entry * matrix->stride];
+        }
+      }
+      for (ptrdiff_t k = 0; k < across && !copying; k++) {
+        int64_t size = counts[k];
+
+        if (size) tiles[tile_count++] = (Tile){top, k * TILE_COLUMNS, filled};
+        counts[k] = filled, filled += size;
+      }
+    }
+  }
+  tiles[tile_count] = (Tile){0, 0, filled};
+  return tile_count;
+}
