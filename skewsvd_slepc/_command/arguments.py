@@ -71,12 +71,17 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         "library", help="print the path for -dll_append, building the bridge if needed"
     )
     commands.add_parser("doctor", help="report the software stack and run a small solve")
-    return parser.parse_args(words)
+    parsed = parser.parse_args(words)
+    if parsed.command == "solve" and parsed.mass_name is not None and not parsed.mass:
+        solve.error("--mass-name needs --mass FILE, which may be the same file as A's")
+    return parsed
 
 
 def _add_input(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="FILE", help=_FORMATS)
-    command.add_argument("--name", help="which matrix, where the file holds several")
+    command.add_argument(
+        "--name", help="which of several matrices: its name, or its position from 1"
+    )
     group = command.add_mutually_exclusive_group()
     group.add_argument("--skew-part", action="store_true", help="use (M - M^T)/2")
     group.add_argument("--augment", action="store_true", help="use [[0, M], [-M^T, 0]]")

@@ -59,7 +59,11 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
     matrix, mass = _read_input(arguments, limits.BYTES_PER_ROW_TO_SOLVE), None
     if arguments.mass:
         mass = read_matrix(
-            arguments.mass, PETSc.COMM_WORLD, arguments.mass_name, limits.BYTES_PER_ROW_TO_SOLVE
+            arguments.mass,
+            PETSc.COMM_WORLD,
+            arguments.mass_name,
+            limits.BYTES_PER_ROW_TO_SOLVE,
+            symmetric=True,
         )
 
     history, shortfall = History(shown=team.rank == 0), None

@@ -8,12 +8,12 @@ import gzip
 import io
 import lzma
 import tarfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from .._errors import InputError
+from .choice import choose
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -34,11 +34,11 @@ def peek(stream: IO[bytes], count: int = 512) -> bytes:
     return head
 
 
-def open_content(cleanup: ExitStack, path: Path, name: str | None) -> IO[bytes]:
-    """The bytes of the matrix file, out of any compression and tar archive around them."""
+def open_content(cleanup: ExitStack, path: Path, name: str | None) -> tuple[IO[bytes], str | None]:
+    """The bytes out of any compression and tar archive, and the name unless that used it up."""
     stream = _decompressed(cleanup, cleanup.enter_context(path.open("rb")))
     if peek(stream)[257:262] != b"ustar":
-        return stream
+        return stream, name
     archive = cleanup.enter_context(tarfile.TarFile(fileobj=stream))
     members = {
         member.name: member
@@ -59,24 +59,7 @@ def open_content(cleanup: ExitStack, path: Path, name: str | None) -> IO[bytes]:
     assert content is not None
     while stream.read(1 << 20):  # the checksum comes at the very end
         pass
-    return _decompressed(cleanup, content)
-
-
-def choose(candidates: Sequence[str], name: str | None, usual: Sequence[str] = ()) -> str:
-    """The matrix that the user named, or else the usual or the only one."""
-    listing = ", ".join(candidates)
-    if not candidates:
-        raise InputError("it holds no matrix")
-    if name is not None:
-        if name not in candidates:
-            raise InputError(f"it holds no matrix named {name}, only: {listing}")
-        return name
-    for choices in (usual, candidates):
-        if len(choices) == 1:
-            return choices[0]
-    raise InputError(
-        f"it holds several matrices: {listing}. Choose one with --name (--mass-name for B)"
-    )
+    return _decompressed(cleanup, content), None
 
 
 def as_text(stream: IO[bytes]) -> IO[str]:

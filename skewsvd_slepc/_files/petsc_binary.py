@@ -1,11 +1,12 @@
-"""PETSc's binary matrix format, of which each rank reads its own rows.
+"""PETSc's binary format, of which each rank reads its own rows.
 
-MatLoad does not serve: it reads only files of the build's own index width and scalar type, and
-trusts their indices.
+MatLoad does not serve: it reads only files of the build's own index width and scalar type, trusts
+their indices, and cannot skip an object.
 """
 
 from __future__ import annotations
 
+import mmap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,21 +18,37 @@ from .._distributed import share
 from .._errors import InputError
 from .._method.team import Team
 from .._serial import real_array
+from .choice import choose_position, report_unread
 from .limits import Budget
 
-_MATRIX_ID = 1211216
+_VECTOR_ID, _MATRIX_ID, _INDEX_SET_ID = 1211214, 1211216, 1211218
 _OBJECT_IDS = range(1211210, 1211300)
 _DENSE = -1
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a matrix lies in the file. A vector is a dense matrix of one column."""
+
     index: np.dtype[Any]
     shape: tuple[int, int]
     dense: bool
     entries: int
+    body_at: int
     values_at: int
     scalar: np.dtype[Any]
+
+    @property
+    def end(self) -> int:
+        return self.values_at + self.entries * self.scalar.itemsize
+
+
+@dataclass
+class Contents:
+    matrices: list[Layout]
+    vectors: list[Layout]
+    others: bool = False
+    damage: str | None = None  # why the list ends before the file does
 
 
 def index_type(head: bytes) -> np.dtype[Any] | None:
@@ -42,32 +59,78 @@ def index_type(head: bytes) -> np.dtype[Any] | None:
     return None
 
 
-def read_layout(path: Path, index: np.dtype[Any], budget: Budget) -> Layout:
-    header = [int(word) for word in np.fromfile(path, index, 4)]
-    if header[0] != _MATRIX_ID:
-        raise InputError("this PETSc binary file does not begin with a matrix")
-    if len(header) < 4 or header[3] < _DENSE:
-        raise InputError("the PETSc binary header is truncated or damaged")
-    _, height, width, entries = header
+def find_matrix(path: Path, index: np.dtype[Any], name: str | None, budget: Budget) -> Layout:
+    contents = list_contents(path, index)
+    count = len(contents.matrices)
+    if contents.damage and (not count or (name and name.isdecimal() and int(name) > count)):
+        raise InputError(contents.damage)
+    layout = contents.matrices[choose_position(count, name)]
+    if name is None:
+        report_unread(count, bool(contents.vectors or contents.others or contents.damage))
+    budget.require(layout.shape, layout.entries, shared=True)
+    return layout
+
+
+def list_contents(path: Path, index: np.dtype[Any]) -> Contents:
+    contents, at = Contents([], []), 0
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        try:
+            while at < len(data):
+                kind, length = _words(data, index, at, 2)
+                if kind in (_MATRIX_ID, _VECTOR_ID):
+                    layout = _layout(data, index, at)
+                    (contents.matrices if kind == _MATRIX_ID else contents.vectors).append(layout)
+                    at = layout.end
+                else:
+                    contents.others = True
+                    known_words = 2 + max(length, 0) if kind == _INDEX_SET_ID else 1
+                    at = _next_object(data, index, at + known_words * index.itemsize)
+        except InputError as error:
+            contents.damage = str(error)
+    return contents
+
+
+def _words(data: mmap.mmap, index: np.dtype[Any], at: int, count: int) -> list[int]:
+    if at + count * index.itemsize > len(data):
+        raise InputError("a PETSc binary header is truncated")
+    words: list[int] = np.frombuffer(data[at : at + count * index.itemsize], index).tolist()
+    return words
+
+
+def _layout(data: mmap.mmap, index: np.dtype[Any], at: int) -> Layout:
+    kind, height = _words(data, index, at, 2)
+    width, entries = _words(data, index, at, 4)[2:] if kind == _MATRIX_ID else (1, _DENSE)
+    if min(height, width) < 0 or entries < _DENSE:
+        raise InputError("a PETSc binary header is damaged")
     dense = entries == _DENSE
     entries = height * width if dense else entries
-    budget.require((height, width), entries, shared=True)
-    values_at = index.itemsize * (4 if dense else 4 + height + entries)
-    size = path.stat().st_size
+    body_at = at + index.itemsize * (4 if kind == _MATRIX_ID else 2)
+    values_at = body_at + (0 if dense else index.itemsize * (height + entries))
     # The file does not say whether it is complex, but it ends, or goes on with another object.
     for scalar in map(np.dtype, (">f8", ">c16")):
-        end = values_at + entries * scalar.itemsize
-        following = [*np.fromfile(path, index, 1, offset=end)] if end < size else []
-        if end == size or (following and following[0] in _OBJECT_IDS):
-            return Layout(index, (height, width), dense, entries, values_at, scalar)
+        layout = Layout(index, (height, width), dense, entries, body_at, values_at, scalar)
+        end = min(layout.end, len(data))
+        following = int.from_bytes(data[end : end + index.itemsize], "big")
+        if layout.end == len(data) or following in _OBJECT_IDS:
+            return layout
     raise InputError(
-        f"the file is truncated, damaged or not in double precision: it has {size} bytes, and "
-        f"its header implies {values_at + 8 * entries}"
+        f"the file is truncated, damaged or not in double precision: it has {len(data)} bytes, "
+        f"and its header implies {values_at + 8 * entries}"
     )
 
 
+def _next_object(data: mmap.mmap, index: np.dtype[Any], at: int) -> int:
+    """Bags, DMs and solvers do not state their length, so search for the next matrix or vector."""
+    marks = [np.array(kind, index).tobytes() for kind in (_MATRIX_ID, _VECTOR_ID)]
+    while (at := data.find(marks[0][:-1], min(at, len(data)))) >= 0:
+        if data[at : at + index.itemsize] in marks:
+            return at
+        at += 1
+    return len(data)
+
+
 def read_rows(path: Path, layout: Layout, team: Team) -> Any:
-    """This rank's rows as a CSR matrix."""
+    """Collective. This rank's rows as a CSR matrix."""
     (height, width), index = layout.shape, layout.index
     owned = share(height, team.rank, team.size)
 
@@ -77,12 +140,12 @@ def read_rows(path: Path, layout: Layout, team: Team) -> Any:
     if layout.dense:
         values = read(layout.scalar, layout.values_at, owned.start * width, len(owned) * width)
         return scipy.sparse.csr_matrix(real_array(values, "it").reshape(len(owned), width))
-    lengths = read(index, 0, 4 + owned.start, len(owned)).astype(np.int64)
+    lengths = read(index, layout.body_at, owned.start, len(owned)).astype(np.int64)
     counts = team.comm.allgather(-1 if (lengths < 0).any() else int(lengths.sum()))
     if min(counts) < 0 or sum(counts) != layout.entries:
         raise InputError("the file is damaged: its row lengths do not add up to its entries")
     first, count = sum(counts[: team.rank]), counts[team.rank]
-    columns = read(index, 0, 4 + height + first, count).astype(index.newbyteorder("="))
+    columns = read(index, layout.body_at, height + first, count).astype(index.newbyteorder("="))
     if ((columns < 0) | (columns >= width)).any():
         raise InputError(f"the file is damaged: a column index is out of range for {width} columns")
     values = real_array(read(layout.scalar, layout.values_at, first, count), "it")

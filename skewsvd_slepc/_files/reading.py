@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import lzma
 import tarfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -19,7 +20,8 @@ from .._distributed import from_local_rows, require_indexable, share
 from .._errors import InputError
 from .._method.team import Team
 from .._serial import real_matrix
-from . import arrays, containers, matrix_market, petsc_binary
+from . import arrays, containers, matlab, matrix_market, petsc_binary, sbaij
+from .choice import choose_position
 from .limits import Budget
 
 # What the decompressors and SciPy's readers raise on damaged input.
@@ -29,8 +31,10 @@ _DAMAGE = (
 )  # fmt: skip
 
 
-def read_matrix(path: Path, comm: PETSc.Comm, name: str | None, bytes_per_row: int) -> PETSc.Mat:
-    """Collective. `name` picks one of several matrices in the file."""
+def read_matrix(
+    path: Path, comm: PETSc.Comm, name: str | None, bytes_per_row: int, symmetric: bool = False
+) -> PETSc.Mat:
+    """Collective. `name` picks one of several matrices; a `symmetric` one may be an SBAIJ's."""
     team = Team(comm.tompi4py())
     budget = Budget(bytes_per_row, team.size)
     layout = whole = None
@@ -44,7 +48,26 @@ def read_matrix(path: Path, comm: PETSc.Comm, name: str | None, bytes_per_row: i
     else:
         with team, _naming(path):
             rows, height = petsc_binary.read_rows(path, layout, team), layout.shape[0]
-    return from_local_rows(rows, height, comm)
+    matrix = from_local_rows(rows, height, comm)
+    if symmetric and layout is not None and height == layout.shape[1]:
+        _complete_triangle(matrix, rows, path, team)
+    return matrix
+
+
+def _complete_triangle(matrix: PETSc.Mat, rows: Any, path: Path, team: Team) -> None:
+    above = sbaij.above_diagonal_blocks(rows, matrix.getOwnershipRange()[0], team)
+    if above is None:
+        return
+    upper = from_local_rows(above, matrix.getSize()[0], matrix.getComm())
+    lower = upper.transpose(PETSc.Mat())
+    matrix.axpy(1.0, lower, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    upper.destroy()
+    lower.destroy()
+    warnings.warn(
+        f"{path}: it holds only an upper triangle, as PETSc saves an SBAIJ matrix, and is read "
+        "as symmetric",
+        stacklevel=1,
+    )
 
 
 def _open(path: Path, name: str | None, budget: Budget) -> tuple[petsc_binary.Layout | None, Any]:
@@ -54,28 +77,27 @@ def _open(path: Path, name: str | None, budget: Budget) -> tuple[petsc_binary.La
     with path.open("rb") as stream:
         index = petsc_binary.index_type(stream.read(8))
     if index is not None:
-        return petsc_binary.read_layout(path, index, budget), None
+        return petsc_binary.find_matrix(path, index, name, budget), None
     with ExitStack() as cleanup:
-        matrix = _parse(containers.open_content(cleanup, path, name), name, budget)
+        matrix = _parse(*containers.open_content(cleanup, path, name), budget)
     return None, real_matrix(matrix, "it", sparse=True)
 
 
 def _parse(stream: IO[bytes], name: str | None, budget: Budget) -> Any:
     head = containers.peek(stream)
-    if head.startswith(b"\x93NUMPY"):
-        return arrays.read_npy(stream, budget)
     if head.startswith(b"PK"):
         return arrays.read_npz(stream, name, budget)
-    if head.startswith(b"MATLAB") or _is_matlab_4(head):
-        return arrays.read_mat(stream, name, budget)
+    if head.startswith(b"MATLAB 7.3"):
+        raise InputError("MATLAB's -v7.3 format is HDF5, which is not read. Save with -v7")
     if petsc_binary.index_type(head) is not None:
         raise InputError("a PETSc binary file is read in parallel: decompress it first")
+    if head.startswith(b"\x93NUMPY"):
+        choose_position(1, name)
+        return arrays.read_npy(stream, budget)
+    if matlab.recognizes(head):
+        return matlab.read(stream, name, budget)
+    choose_position(1, name)
     return matrix_market.read(containers.as_text(stream), budget)
-
-
-def _is_matlab_4(head: bytes) -> bool:
-    """It has no signature, but begins with a type code below 53 and a flag of 0 or 1."""
-    return len(head) > 20 and head[0] < 53 and not any(head[1:4] + head[13:16]) and head[12] < 2
 
 
 def _scatter(whole: Any, team: Team) -> tuple[Any, int]:

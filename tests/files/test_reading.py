@@ -11,35 +11,16 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from file_tools import SKEW, saved
 from petsc4py import PETSc
 from support.harness import distribute
 from support.processes import SHARED, shared
 
 from skewsvd_slepc._errors import InputError
-from skewsvd_slepc._files.limits import BYTES_PER_ROW_TO_SOLVE
-from skewsvd_slepc._files.reading import read_matrix
 
-SKEW = np.array([[0, -1.5, 2], [1.5, 0, -0.025], [-2, 0.025, 0]])
 BANNER = "%%MatrixMarket matrix coordinate real skew-symmetric\n"
 ARRAY_BANNER = BANNER.replace("coordinate", "array")
 TEXT = BANNER + "% Université\n3 3 3\n2 1 1.5\n3 1 -2\n3 2 2.5e-2\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, name=None):
-        path = tmp_path / "matrix"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        matrix = read_matrix(path, PETSc.COMM_WORLD, name, BYTES_PER_ROW_TO_SOLVE)
-        return scipy.sparse.csr_matrix(matrix.getValuesCSR()[::-1], matrix.getSize()).toarray()
-
-    return read_content
-
-
-def saved(save, *arguments, **keywords):
-    stream = io.BytesIO()
-    save(stream, *arguments, **keywords)
-    return stream.getvalue()
 
 
 def archive(members):
@@ -97,7 +78,6 @@ SAME = {
     ),
     "PETSc": petsc_binary(),
     "PETSc, 64-bit and complex": petsc_binary(">i8", ">c16"),
-    "PETSc, then a vector": petsc_binary() + np.array([1211214, 0], ">i4").tobytes(),
     "PETSc, dense": np.array([1211216, 3, 3, -1], ">i4").tobytes() + SKEW.astype(">f8").tobytes(),
 }
 
@@ -135,6 +115,14 @@ def test_choice_among_several(read, container):
     with pytest.raises(InputError, match="no matrix named third"):
         read(SEVERAL[container], "third")
     np.testing.assert_array_equal(read(SEVERAL[container], "second"), SKEW)
+
+
+@pytest.mark.parametrize("kind", ["CRLF", "npy", "npz, csr", "PETSc"])
+def test_name_is_not_ignored_where_there_is_one_matrix(read, kind):
+    with pytest.warns(UserWarning, match="name K is not used"):
+        np.testing.assert_array_equal(read(SAME[kind], "K"), SKEW)
+    with pytest.raises(InputError, match="one matrix, and no matrix 2"):
+        read(SAME[kind], "2")
 
 
 def npy_header(shape):

@@ -1,0 +1,126 @@
+"""MATLAB's .mat files of versions 4 to 7. Variables that are not the matrix do not matter."""
+
+from __future__ import annotations
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+import scipy.io
+import scipy.sparse
+
+from .._errors import InputError
+from .arrays import checked
+from .choice import choose
+from .containers import peek
+from .limits import Budget
+
+_HEADER_BYTES = 128
+_ORDERS = {b"IM": "<", b"MI": ">"}
+_COMPRESSED = 15
+_STRUCT, _NUMERIC_CLASSES = 2, range(5, 16)
+_NUMERIC_KINDS = ("double", "single", "sparse", "logical", "int", "uint")
+
+
+class _Variable(NamedTuple):
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    load: Callable[[], Any]
+
+
+def recognizes(head: bytes) -> bool:
+    return head[124:128] in (b"\0\1IM", b"\1\0MI") or _is_version_4(head)
+
+
+def choose_variable(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> str:
+    """In a workspace, scalars and vectors are matrices too, but hardly the one that is meant."""
+    flat = [key for key, shape in shapes.items() if len(shape) == 2]
+    matrices = [key for key in flat if min(shapes[key]) > 1 or key == name]
+    matrices = matrices or [key for key in flat if max(shapes[key]) > 1] or flat
+    return choose(matrices, name, [key for key in matrices if key == "Problem.A"])
+
+
+def read(stream: IO[bytes], name: str | None, budget: Budget) -> Any:
+    variables: dict[str, _Variable] = {}
+    unreadable: dict[str, Exception] = {}
+    listing = _version_4(stream) if _is_version_4(peek(stream)) else _version_5(stream)
+    for variable in listing:
+        if variable.kind.startswith(_NUMERIC_KINDS):
+            variables[variable.name] = variable
+        elif variable.kind == "struct" and (name is None or name.startswith(f"{variable.name}.")):
+            try:
+                variables |= {field.name: field for field in _numeric_fields(variable)}
+            except Exception as error:  # SciPy fails in many ways on objects that it does not know
+                unreadable[variable.name] = error
+    for key, failure in unreadable.items():
+        if name is not None or key == "Problem" or not variables:
+            raise failure
+        warnings.warn(f"the struct {key} cannot be read, and is skipped", stacklevel=1)
+    chosen = variables[choose_variable({key: v.shape for key, v in variables.items()}, name)]
+    dense = chosen.kind not in ("sparse", "logical")
+    budget.require(chosen.shape, math.prod(chosen.shape) * dense)
+    return checked(chosen.load())
+
+
+def _is_version_4(head: bytes) -> bool:
+    """It has no signature, but a type code that tells the byte order, and a flag of 0 or 1."""
+    if len(head) <= 20:
+        return False
+    for order, lowest_code in (("<", 0), (">", 1000)):
+        code, _, _, imaginary, name_length = struct.unpack_from(f"{order}5I", head)
+        if 0 <= code - lowest_code < 53 and imaginary < 2 and 0 < name_length < 4096:
+            return True
+    return False
+
+
+def _version_4(stream: IO[bytes]) -> Iterator[_Variable]:
+    for name, shape, kind in scipy.io.whosmat(stream):
+        yield _Variable(name, shape, kind, partial(_load, stream, name))
+
+
+def _version_5(stream: IO[bytes]) -> Iterator[_Variable]:
+    """SciPy gets each variable as a file of its own, since it cannot even list an object."""
+    header = stream.read(_HEADER_BYTES)
+    order, start = _ORDERS[header[-2:]], _HEADER_BYTES
+
+    def load(name: str, start: int, length: int) -> Any:
+        stream.seek(start)
+        return _load(io.BytesIO(header + stream.read(length)), name)
+
+    while tag := stream.read(8):
+        if len(tag) < 8:
+            raise InputError("the file is truncated")
+        element_type, length = struct.unpack(f"{order}2I", tag)
+        opening = tag + stream.read(min(length, 4096))
+        if element_type == _COMPRESSED:
+            opening = zlib.decompressobj().decompress(opening[8:], 4096)
+        if length and len(opening) < 20:
+            raise InputError("the file is truncated or damaged")
+        matlab_class = struct.unpack_from(f"{order}I", opening, 16)[0] & 0xFF if length else 0
+        if matlab_class == _STRUCT or matlab_class in _NUMERIC_CLASSES:
+            name, shape, kind = scipy.io.whosmat(io.BytesIO(header + opening))[0]
+            if not name.startswith("__"):  # the workspace of function handles and objects
+                yield _Variable(name, shape, kind, partial(load, name, start, 8 + length))
+        start = stream.seek(start + 8 + length)
+
+
+def _numeric_fields(variable: _Variable) -> Iterator[_Variable]:
+    if math.prod(variable.shape) != 1:
+        return
+    records = variable.load()
+    for field in records.dtype.names or ():
+        value = records.flat[0][field]
+        if hasattr(value, "dtype") and value.dtype.kind in "biufc":
+            kind = "sparse" if scipy.sparse.issparse(value) else "double"
+            yield _Variable(f"{variable.name}.{field}", value.shape, kind, partial(checked, value))
+
+
+def _load(stream: IO[bytes], name: str) -> Any:
+    stream.seek(0)
+    return scipy.io.loadmat(stream, variable_names=[name])[name]
