@@ -33,7 +33,7 @@ def split(words: Sequence[str]) -> tuple[list[str], list[str]]:
     awaits_value = False
     for word in words:
         is_petsc_option = word != "-h" and bool(re.match(r"-[A-Za-z]", word))
-        is_value = awaits_value and not word.startswith("--") and word != "-h"
+        is_value = awaits_value and not word.startswith("--") and word not in ("-h", "-")
         (theirs if is_petsc_option or is_value else ours).append(word)
         awaits_value = is_petsc_option
     return ours, theirs

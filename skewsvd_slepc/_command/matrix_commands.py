@@ -8,17 +8,16 @@ from typing import TextIO
 
 from petsc4py import PETSc
 
-from .._constructions import augment, skew_part
 from .._errors import InputError
 from .._files import limits, writing
 from .._files.destination import atomically, check_writable
-from .._files.reading import read_matrix
+from .._files.entries import LABELS
 from .._method.team import Team
 from .._plugin import library
 from .._plugin.registration import register
 from .._result import ConvergenceError
 from .._solve import solve
-from . import plot, printing
+from . import inputs, plot, printing
 from .progress import History
 
 # PETSc reads these only as it ends.
@@ -44,8 +43,8 @@ def run(arguments: Namespace, results: TextIO) -> None:
 
 def _convert(arguments: Namespace, team: Team) -> None:
     writing.check_petsc_name(arguments.output)
-    check_writable(arguments.output, [arguments.file], team)
-    matrix = _read_input(arguments, limits.BYTES_PER_ROW_TO_CONVERT)
+    check_writable(arguments.output, inputs.paths_of(arguments), team)
+    matrix = inputs.read_operator(arguments, limits.BYTES_PER_ROW_TO_CONVERT)
     writing.write_matrix(arguments.output, matrix)
     matrix.destroy()
 
@@ -56,15 +55,7 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
     _check_destinations(arguments, team)
     with team:
         register()
-    matrix, mass = _read_input(arguments, limits.BYTES_PER_ROW_TO_SOLVE), None
-    if arguments.mass:
-        mass = read_matrix(
-            arguments.mass,
-            PETSc.COMM_WORLD,
-            arguments.mass_name,
-            limits.BYTES_PER_ROW_TO_SOLVE,
-            symmetric=True,
-        )
+    matrix, mass = inputs.read_pencil(arguments, team)
 
     history, shortfall = History(shown=team.rank == 0), None
     try:
@@ -83,8 +74,9 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
         history.clear_line()
 
     if team.rank == 0:
+        labels = matrix.getAttr(LABELS)
         print(
-            printing.as_json(result) if arguments.json else printing.as_table(result),
+            printing.as_json(result, labels) if arguments.json else printing.as_table(result),
             file=results,
             flush=True,
         )
@@ -102,7 +94,7 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
 
 
 def _check_destinations(arguments: Namespace, team: Team) -> None:
-    protected = [path for path in (arguments.file, arguments.mass) if path]
+    protected = inputs.paths_of(arguments)
     if arguments.output:
         check_writable(arguments.output, protected, team)
         if not writing.is_npz(arguments.output):
@@ -113,16 +105,6 @@ def _check_destinations(arguments: Namespace, team: Team) -> None:
         with team:
             if team.rank == 0:
                 plot.check_available(arguments.plot)
-
-
-def _read_input(arguments: Namespace, bytes_per_row: int) -> PETSc.Mat:
-    matrix = read_matrix(arguments.file, PETSc.COMM_WORLD, arguments.name, bytes_per_row)
-    if not (arguments.skew_part or arguments.augment):
-        return matrix
-    try:
-        return skew_part(matrix) if arguments.skew_part else augment(matrix)
-    finally:
-        matrix.destroy()
 
 
 def _report_unused_options() -> None:

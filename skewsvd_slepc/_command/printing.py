@@ -14,11 +14,12 @@ _COUNTS = {
 }
 
 
-def as_json(result: Result) -> str:
+def as_json(result: Result, labels: list[str] | None = None) -> str:
     values = {
         "sigma": result.sigma.tolist(),
         "residuals": result.residuals.tolist(),
         "converged": result.converged,
+        **({"labels": labels} if labels else {}),
     }
     return json.dumps(values | {name: getattr(result, name) for name in _COUNTS})
 

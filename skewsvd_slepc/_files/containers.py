@@ -1,74 +1,100 @@
-"""Opens compressed files, archives and text, by what they hold and not by their names."""
+"""Opens pipes, compressed files and archives, by what they hold and not by their names."""
 
 from __future__ import annotations
 
 import bz2
-import codecs
 import gzip
-import io
 import lzma
+import sys
 import tarfile
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from .choice import choose
+from .._errors import InputError
+from .._memory import available_bytes, format_bytes
+from .request import STANDARD_INPUT, Request
 
+_BLOCK_BYTES = 1 << 20
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def peek(stream: IO[bytes], count: int = 512) -> bytes:
+    stream.seek(0)
     head = stream.read(count)
     stream.seek(0)
     return head
 
 
-def open_content(cleanup: ExitStack, path: Path, name: str | None) -> tuple[IO[bytes], str | None]:
-    """The bytes out of any compression and tar archive, and the name unless that used it up."""
-    stream = _decompressed(cleanup, cleanup.enter_context(path.open("rb")))
-    if peek(stream)[257:262] != b"ustar":
-        return stream, name
+def is_pipe(path: Path) -> bool:
+    """Whether it can be read only once, and only by rank 0."""
+    return path == STANDARD_INPUT or path.is_fifo()
+
+
+def open_content(cleanup: ExitStack, request: Request) -> tuple[IO[bytes], Request]:
+    """The bytes of the matrix file, seekable, and the request less a name that chose them."""
+    stream = _decompressed(cleanup, _open(cleanup, request.path))
+    if peek(stream)[257:263] not in (b"ustar\0", b"ustar "):
+        return stream, request
     archive = cleanup.enter_context(tarfile.TarFile(fileobj=stream))
-    members = {
+    content = archive.extractfile(_choose_member(archive, request))
+    assert content is not None
+    while stream.read(_BLOCK_BYTES):  # the checksum comes at the very end
+        pass
+    return _decompressed(cleanup, content), replace(request, name=None)
+
+
+def spooled(cleanup: ExitStack, stream: IO[bytes]) -> IO[bytes]:
+    """The rest of the stream as a temporary file, which has a name and can seek."""
+    copy = cleanup.enter_context(tempfile.NamedTemporaryFile(prefix="skewsvd-"))  # noqa: SIM115
+    while block := stream.read(_BLOCK_BYTES):
+        copy.write(block)
+        if copy.tell() > available_bytes():
+            raise InputError(
+                f"it is too large for memory: it goes on past {format_bytes(available_bytes())}"
+            )
+    copy.seek(0)
+    return copy
+
+
+def _open(cleanup: ExitStack, path: Path) -> IO[bytes]:
+    if path == STANDARD_INPUT:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped or redirected to it")
+        return spooled(cleanup, sys.stdin.buffer)
+    if path.is_char_device() or path.is_block_device():
+        raise InputError("it is a device, not a file or a pipe")
+    stream = cleanup.enter_context(path.open("rb"))
+    return stream if stream.seekable() else spooled(cleanup, stream)
+
+
+def _choose_member(archive: tarfile.TarFile, request: Request) -> tarfile.TarInfo:
+    files = {
         member.name: member
         for member in archive
-        if member.isfile()
-        and ".mtx" in member.name.lower()
-        and not PurePosixPath(member.name).name.startswith("._")  # macOS's metadata
+        if member.isfile() and not PurePosixPath(member.name).name.startswith("._")  # macOS's
     }
-    # SuiteSparse has NAME/NAME.mtx, beside right sides and coordinates.
-    usual = [
-        entry for entry in members if PurePosixPath(entry).stem == PurePosixPath(entry).parent.name
+    paths = {entry: PurePosixPath(entry) for entry in files}
+    market = [entry for entry in files if ".mtx" in entry.lower()]
+    # SuiteSparse has NAME/NAME.mtx or NAME/NAME.rb, beside right sides and coordinates.
+    main = [entry for entry, path in paths.items() if path.stem == path.parent.name]
+    usual = [entry for entry in main if entry in market] or [
+        entry for entry in main if paths[entry].suffix == ".rb"
     ]
-    by_file_name = [
-        entry for entry in members if name in (PurePosixPath(entry).name, PurePosixPath(entry).stem)
-    ]
-    chosen = choose(list(members), by_file_name[0] if len(by_file_name) == 1 else name, usual)
-    content = archive.extractfile(members[chosen])
-    assert content is not None
-    while stream.read(1 << 20):  # the checksum comes at the very end
-        pass
-    return _decompressed(cleanup, content), None
-
-
-def as_text(stream: IO[bytes]) -> IO[str]:
-    """Any line ends. Only comments can be outside ASCII, so a legacy code page needs no guess."""
-    head = peek(stream, 4)
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and len(head) == 4 and head.count(0) == 2:
-        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return io.TextIOWrapper(stream, encoding=encoding, errors="replace", newline=None)
+    for choices in (market, files):
+        named = [
+            entry for entry in choices if request.name in (paths[entry].name, paths[entry].stem)
+        ]
+        if len(named) == 1:
+            return files[named[0]]
+    return files[request.choose(list(files), usual or market)]
 
 
 def _decompressed(cleanup: ExitStack, stream: IO[bytes]) -> IO[bytes]:

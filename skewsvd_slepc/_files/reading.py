@@ -2,127 +2,81 @@
 
 from __future__ import annotations
 
-import lzma
-import tarfile
-import warnings
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import os
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from mpi4py.util import pkl5
 from petsc4py import PETSc
-from scipy.io.matlab import MatReadError
 
-from .._distributed import from_local_rows, require_indexable, share
+from .._distributed import from_local_rows, share
 from .._errors import InputError
 from .._method.team import Team
-from .._serial import real_matrix
-from . import arrays, containers, matlab, matrix_market, petsc_binary, sbaij
-from .choice import choose_position
-from .limits import Budget
-
-# What the decompressors and SciPy's readers raise on damaged input.
-_DAMAGE = (
-    EOFError, OSError, ValueError, TypeError, KeyError, IndexError, NotImplementedError,
-    MatReadError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error,
-)  # fmt: skip
+from .binary import sbaij
+from .entries import IMAGINARY, LABELS, SINGLE
+from .limits import BYTES_PER_ROW_TO_CONVERT, Budget
+from .request import Request
+from .shares import read_share
 
 
 def read_matrix(
-    path: Path, comm: PETSc.Comm, name: str | None, bytes_per_row: int, symmetric: bool = False
+    path: str | os.PathLike[str],
+    name: str | int | None = None,
+    *,
+    comm: Any = None,
+    symmetric: bool = False,
 ) -> PETSc.Mat:
-    """Collective. `name` picks one of several matrices; a `symmetric` one may be an SBAIJ's."""
+    """Read a matrix from any file that the command takes. The call is collective.
+
+    Parameters
+    ----------
+    path
+        The file, whose format is told from its content; a pipe; or ``"-"`` for the standard
+        input of rank 0.
+    name
+        Which matrix of several: its name or, in PETSc's formats, its position from 1.
+    comm
+        A PETSc or mpi4py communicator; ``PETSc.COMM_WORLD`` by default.
+    symmetric
+        The matrix is real and symmetric, as a B is. The upper triangle that PETSc saves of an
+        SBAIJ matrix is then completed.
+
+    Returns
+    -------
+    PETSc.Mat
+        An assembled AIJ matrix with real entries, in PETSc's default layout. `getAttr` gives
+        True for ``"skewsvd.imaginary"`` if the file holds i times this matrix, and for
+        ``"skewsvd.single"`` if it is in single precision; `solve` acts on both. On rank 0,
+        ``"skewsvd.labels"`` gives the list of the rows' labels, if the file has any.
+
+    Raises
+    ------
+    ValueError
+        On every rank, if the file is missing, damaged, ambiguous or too large for memory.
+    """
+    comm = PETSc.COMM_WORLD if comm is None else PETSc.Comm(comm)
+    budget = Budget(BYTES_PER_ROW_TO_CONVERT, comm.getSize())
+    chosen = None if name is None else str(name)
+    return read_requested(Request(Path(path), budget, chosen, symmetric), comm)
+
+
+def read_requested(request: Request, comm: PETSc.Comm) -> PETSc.Mat:
+    """Collective. The same, with a budget that may leave room for a solve."""
     team = Team(comm.tompi4py())
-    budget = Budget(bytes_per_row, team.size)
-    layout = whole = None
-    with team, _naming(path):
-        if team.rank == 0:
-            layout, whole = _open(path, name, budget)
-            require_indexable(max((whole if layout is None else layout).shape), "rows or columns")
-    layout = team.comm.bcast(layout)
-    if layout is None:
-        rows, height = _scatter(whole, team)
-    else:
-        with team, _naming(path):
-            rows, height = petsc_binary.read_rows(path, layout, team), layout.shape[0]
-    matrix = from_local_rows(rows, height, comm)
-    if symmetric and layout is not None and height == layout.shape[1]:
-        _complete_triangle(matrix, rows, path, team)
+    part = read_share(request, team, lambda height, rank: share(height, rank, team.size))
+    height, width = part.traits.shape
+    if request.symmetric and part.imaginary:
+        raise InputError(f"{request.source}: its entries are imaginary, and B must be real")
+    matrix = from_local_rows(part.rows, height, comm)
+    if request.symmetric and part.traits.may_be_triangle and height == width:
+        completed = sbaij.complete(matrix, part.rows, team)
+        with team:
+            if completed and team.rank == 0:
+                request.warn(
+                    "it holds only an upper triangle, as PETSc saves an SBAIJ matrix, and is "
+                    "read as symmetric"
+                )
+    marks = {IMAGINARY: part.imaginary, SINGLE: part.traits.single, LABELS: part.labels}
+    for key, value in marks.items():
+        if value:
+            matrix.setAttr(key, value)
     return matrix
-
-
-def _complete_triangle(matrix: PETSc.Mat, rows: Any, path: Path, team: Team) -> None:
-    above = sbaij.above_diagonal_blocks(rows, matrix.getOwnershipRange()[0], team)
-    if above is None:
-        return
-    upper = from_local_rows(above, matrix.getSize()[0], matrix.getComm())
-    lower = upper.transpose(PETSc.Mat())
-    matrix.axpy(1.0, lower, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-    upper.destroy()
-    lower.destroy()
-    warnings.warn(
-        f"{path}: it holds only an upper triangle, as PETSc saves an SBAIJ matrix, and is read "
-        "as symmetric",
-        stacklevel=1,
-    )
-
-
-def _open(path: Path, name: str | None, budget: Budget) -> tuple[petsc_binary.Layout | None, Any]:
-    """The layout of a PETSc binary file, or else the whole matrix."""
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise InputError("not a regular file; a pipe cannot be read")
-    with path.open("rb") as stream:
-        index = petsc_binary.index_type(stream.read(8))
-    if index is not None:
-        return petsc_binary.find_matrix(path, index, name, budget), None
-    with ExitStack() as cleanup:
-        matrix = _parse(*containers.open_content(cleanup, path, name), budget)
-    return None, real_matrix(matrix, "it", sparse=True)
-
-
-def _parse(stream: IO[bytes], name: str | None, budget: Budget) -> Any:
-    head = containers.peek(stream)
-    if head.startswith(b"PK"):
-        return arrays.read_npz(stream, name, budget)
-    if head.startswith(b"MATLAB 7.3"):
-        raise InputError("MATLAB's -v7.3 format is HDF5, which is not read. Save with -v7")
-    if petsc_binary.index_type(head) is not None:
-        raise InputError("a PETSc binary file is read in parallel: decompress it first")
-    if head.startswith(b"\x93NUMPY"):
-        choose_position(1, name)
-        return arrays.read_npy(stream, budget)
-    if matlab.recognizes(head):
-        return matlab.read(stream, name, budget)
-    choose_position(1, name)
-    return matrix_market.read(containers.as_text(stream), budget)
-
-
-def _scatter(whole: Any, team: Team) -> tuple[Any, int]:
-    comm = pkl5.Intracomm(team.comm.Dup())  # pkl5 has no 2 GiB limit
-    height = comm.bcast(whole.shape[0] if team.rank == 0 else None)
-    if team.rank == 0:
-        for rank in reversed(range(team.size)):
-            owned = share(height, rank, team.size)
-            rows = whole[owned.start : owned.stop]
-            if rank:
-                comm.send(rows, rank)
-    else:
-        rows = comm.recv(source=0)
-    comm.Free()
-    return rows, height
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except MemoryError:
-        raise InputError(f"{path}: it is too large for this machine's memory") from None
-    except _DAMAGE as error:
-        cause = getattr(error, "strerror", None) or f"the file is truncated or damaged ({error})"
-        raise InputError(f"{path}: {cause}") from error

@@ -1,4 +1,4 @@
-"""Results and converted matrices. docs/command.md defines the formats."""
+"""Results and converted matrices. docs/files.md defines the formats."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ from petsc4py import PETSc
 from .._errors import InputError
 from .._method.team import Team
 from .._result import Result
+from .binary.petsc_objects import INDEX_SET_ID
 from .destination import atomically
+from .entries import IMAGINARY, LABELS
+from .result_format import FORMAT_VERSION, encode_labels
 
-FORMAT_VERSION = 1
 _OTHER_FORMATS = (".mtx", ".mat", ".npy", ".npz", ".csv", ".txt", ".json", ".h5", ".gz", ".bz2")
 
 
@@ -32,20 +34,36 @@ def check_petsc_name(path: Path) -> None:
 
 
 def write_matrix(path: Path, matrix: PETSc.Mat) -> None:
-    with _binary_viewer(path, matrix.getComm()) as viewer:
-        matrix.view(viewer)
+    """One that was read from imaginary entries is written with those again."""
+    imaginary = matrix.getAttr(IMAGINARY)
+    if imaginary and np.dtype(PETSc.ScalarType).kind != "c":
+        raise InputError(
+            f"cannot write {path}: the matrix is imaginary, and this PETSc is built for real "
+            "numbers. Solve the original file, or save H/i"
+        )
+    with _binary_viewer(path, matrix.getComm(), matrix.getAttr(LABELS)) as viewer:
+        if imaginary:
+            original = matrix * 1j
+            original.view(viewer)
+            original.destroy()
+        else:
+            matrix.view(viewer)
 
 
 def write_result(path: Path, result: Result, matrix: PETSc.Mat) -> None:
     write = _write_npz if is_npz(path) else _write_petsc
-    write(path, result, matrix.getSize()[0], matrix.getComm())
+    write(path, result, matrix.getSize()[0], matrix.getComm(), matrix.getAttr(LABELS))
 
 
-def _write_npz(path: Path, result: Result, size: int, comm: PETSc.Comm) -> None:
+def _write_npz(
+    path: Path, result: Result, size: int, comm: PETSc.Comm, labels: list[str] | None
+) -> None:
     team = Team(comm.tompi4py())
-    vectors = {"U": _gather(result.U, size, team), "V": _gather(result.V, size, team)}
+    arrays = {"U": _gather(result.U, size, team), "V": _gather(result.V, size, team)}
     with atomically(path, team) as staged:
         if team.rank == 0:
+            if labels:
+                arrays["labels"] = np.array(labels, str)
             with staged.open("wb") as stream:
                 np.savez(
                     stream,
@@ -53,7 +71,7 @@ def _write_npz(path: Path, result: Result, size: int, comm: PETSc.Comm) -> None:
                     sigma=result.sigma,
                     residuals=result.residuals,
                     converged=result.converged,
-                    **vectors,
+                    **arrays,
                 )
 
 
@@ -66,9 +84,11 @@ def _gather(vectors: list[PETSc.Vec], size: int, team: Team) -> Any:
     return columns
 
 
-def _write_petsc(path: Path, result: Result, size: int, comm: PETSc.Comm) -> None:
+def _write_petsc(
+    path: Path, result: Result, size: int, comm: PETSc.Comm, labels: list[str] | None
+) -> None:
     header = np.array([FORMAT_VERSION, size, len(result.sigma), result.converged])
-    with _binary_viewer(path, comm) as viewer:
+    with _binary_viewer(path, comm, labels) as viewer:
         for values in (header, result.sigma, result.residuals):
             local = len(values) if comm.getRank() == 0 else 0
             short = PETSc.Vec().createMPI((local, len(values)), comm=comm)
@@ -81,9 +101,23 @@ def _write_petsc(path: Path, result: Result, size: int, comm: PETSc.Comm) -> Non
 
 
 @contextmanager
-def _binary_viewer(path: Path, comm: PETSc.Comm) -> Iterator[PETSc.Viewer]:
+def _binary_viewer(
+    path: Path, comm: PETSc.Comm, labels: list[str] | None
+) -> Iterator[PETSc.Viewer]:
     with atomically(path, Team(comm.tompi4py())) as staged:
         create = PETSc.Viewer().createMPIIO if comm.getSize() > 1 else PETSc.Viewer().createBinary
         viewer = create(str(staged), "w", comm=comm)
         yield viewer
         viewer.destroy()
+        comm.barrier()  # every rank's part is written
+        if labels and comm.getRank() == 0:
+            _append_labels(staged, labels)
+
+
+def _append_labels(path: Path, labels: list[str]) -> None:
+    """Last, so that a reader that does not know of them never meets them."""
+    content = np.frombuffer(encode_labels(labels), np.uint8)
+    index = np.dtype(PETSc.IntType).newbyteorder(">")
+    with path.open("ab") as file:
+        file.write(np.array([INDEX_SET_ID, len(content)], index).tobytes())
+        file.write(content.astype(index).tobytes())

@@ -11,14 +11,10 @@ from support.harness import dense_spectrum, distribute
 from support.processes import PRELUDE, ROOT, python, skewsvd
 
 from skewsvd_slepc._errors import InputError
-from skewsvd_slepc._files import reading
+from skewsvd_slepc._files.reading import read_matrix
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 MASS = gallery.mass_matrix(12).toarray()
-
-
-def read_matrix(path, name=None, symmetric=False):
-    return reading.read_matrix(path, PETSc.COMM_WORLD, name, 32, symmetric)
 
 
 @pytest.fixture

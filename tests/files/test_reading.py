@@ -61,6 +61,9 @@ SAME = {
     **{name: resave(TEXT) for name, resave in RESAVINGS.items()},
     "upper triangle": BANNER + "3 3 3\n1 2 -1.5\n1 3 2\n2 3 -.025\n",
     "stored zero diagonal": TEXT.replace("3 3 3", "3 3 4") + "2 2 0\n",
+    "remark after the banner": TEXT.replace("symmetric\n", "symmetric written by hand\n"),
+    "complex, with no imaginary part": saved(scipy.io.mmwrite, scipy.sparse.coo_matrix(SKEW + 0j)),
+    "npz, beside pickled objects": saved(np.savez, matrix=SKEW, notes=np.array([{}], object)),
     "array": ARRAY_BANNER + "3 3\n1.5\n-2\n.025\n",
     "array with diagonal": ARRAY_BANNER + "3 3\n0\n1.5\n-2\n0\n.025\n0\n",
     "array, general": saved(scipy.io.mmwrite, SKEW, symmetry="general"),
@@ -77,6 +80,7 @@ SAME = {
         {"Problem": {"A": scipy.sparse.csc_matrix(SKEW), "Zeros": np.eye(3), "id": 1}},
     ),
     "PETSc": petsc_binary(),
+    "PETSc, compressed": gzip.compress(petsc_binary()),
     "PETSc, 64-bit and complex": petsc_binary(">i8", ">c16"),
     "PETSc, dense": np.array([1211216, 3, 3, -1], ">i4").tobytes() + SKEW.astype(">f8").tobytes(),
 }
@@ -134,7 +138,8 @@ def npy_header(shape):
 
 DAMAGED = {
     "is empty": "",
-    "no %%MatrixMarket banner": "1,2\n3,4\n",
+    "line 1: expected '%%MatrixMarket": TEXT.replace("Market", "Markt"),
+    "two symmetries": TEXT.replace("skew-symmetric", "symmetric skew"),
     "truncated: it ends before": BANNER,
     "truncated after line 5: it has 2 entries of 3": TEXT[: TEXT.index("3 2 ")],
     "line 6: expected 3 numbers.*truncated": TEXT[: TEXT.index(" 2.5")],
@@ -145,7 +150,7 @@ DAMAGED = {
     "line 7: both triangles": TEXT.replace("3 3 3", "3 3 4") + "1 2 -1.5\n",
     "line 7: a skew-symmetric matrix has a zero diagonal": TEXT.replace("3 3 3", "3 3 4")
     + "1 1 5\n",
-    "line 1: it has complex": TEXT.replace("real", "complex"),
+    "line 4: expected 4 numbers": TEXT.replace("real", "complex"),
     "line 4: expected 3 numbers, found '2 1 1.5 7'": TEXT.replace("1.5", "1.5 7"),
     "line 4: expected 3 numbers.*decimal point": TEXT.replace("1.5", "1,5"),
     "line 4: NaN or Inf": TEXT.replace("1.5", "nan"),
@@ -162,17 +167,16 @@ DAMAGED = {
     "damaged": SAME["npz, csr"][:-30],
     "truncated": SAME["npy"][:-8],
     "pickled": saved(np.save, np.array([[{}, {}]], object)),
-    "complex entries": saved(np.save, 1j * SKEW),
+    "complex entries": saved(np.save, (1 + 1j) * SKEW),
     "not a matrix": saved(np.save, np.ones(3)),
-    "v7.3": b"MATLAB 7.3 MAT-file".ljust(600),
     "index values must be|indices must be": saved(
         np.savez, format="csr", shape=(2, 2), data=[1.0], indices=[5], indptr=[0, 1, 1]
     ),
     "its header implies": petsc_binary()[:-8],
     "column index is out of range": petsc_binary(columns=(1, 2, 0, 2, 0, 3)),
     "row lengths": petsc_binary(lengths=(2, 2, 3)),
-    "has complex entries": petsc_binary(scalar=">c16", factor=1j),
-    "decompress it first": gzip.compress(petsc_binary()),
+    "has complex entries": petsc_binary(scalar=">c16", factor=1 + 1j),
+    "zip archive, but not NumPy's": b"PK\5\6" + bytes(18),
 }
 
 
@@ -199,7 +203,7 @@ REFUSED_SAMPLES = {
 )
 def test_public_samples_and_their_resaved_forms(read, name):
     text = shared("matrix-market-samples", name).read_text()
-    if cause := "complex" if "complex" in text.splitlines()[0] else REFUSED_SAMPLES.get(name):
+    if cause := REFUSED_SAMPLES.get(name):
         with pytest.raises(InputError, match=cause):
             read(text)
         return
@@ -213,5 +217,9 @@ def test_public_samples_and_their_resaved_forms(read, name):
     expected = scipy.sparse.coo_matrix(
         scipy.io.mmread(io.BytesIO("\n".join(tidy).encode()))
     ).toarray()
+    if expected.real.any() and expected.imag.any():
+        with pytest.raises(InputError, match=r"complex entries|real diagonal"):
+            read(text)
+        return
     for resave in (str, *RESAVINGS.values()):
         np.testing.assert_array_equal(read(resave(text)), expected)

@@ -5,20 +5,19 @@ from __future__ import annotations
 import io
 import math
 import struct
-import warnings
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, Any, NamedTuple
 
 import scipy.io
 import scipy.sparse
 
-from .._errors import InputError
-from .arrays import checked
-from .choice import choose
-from .containers import peek
-from .limits import Budget
+from ..._errors import InputError
+from ..containers import peek
+from ..entries import Stored, checked
+from ..limits import BYTES_PER_ENTRY, Budget
+from ..request import Request
 
 _HEADER_BYTES = 128
 _ORDERS = {b"IM": "<", b"MI": ">"}
@@ -38,18 +37,13 @@ def recognizes(head: bytes) -> bool:
     return head[124:128] in (b"\0\1IM", b"\1\0MI") or _is_version_4(head)
 
 
-def choose_variable(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> str:
-    """In a workspace, scalars and vectors are matrices too, but hardly the one that is meant."""
-    flat = [key for key, shape in shapes.items() if len(shape) == 2]
-    matrices = [key for key in flat if min(shapes[key]) > 1 or key == name]
-    matrices = matrices or [key for key in flat if max(shapes[key]) > 1] or flat
-    return choose(matrices, name, [key for key in matrices if key == "Problem.A"])
-
-
-def read(stream: IO[bytes], name: str | None, budget: Budget) -> Any:
+def read(stream: IO[bytes], request: Request) -> Stored:
+    name = request.name
     variables: dict[str, _Variable] = {}
     unreadable: dict[str, Exception] = {}
-    listing = _version_4(stream) if _is_version_4(peek(stream)) else _version_5(stream)
+    listing = (
+        _version_4(stream) if _is_version_4(peek(stream)) else _version_5(stream, request.budget)
+    )
     for variable in listing:
         if variable.kind.startswith(_NUMERIC_KINDS):
             variables[variable.name] = variable
@@ -61,11 +55,11 @@ def read(stream: IO[bytes], name: str | None, budget: Budget) -> Any:
     for key, failure in unreadable.items():
         if name is not None or key == "Problem" or not variables:
             raise failure
-        warnings.warn(f"the struct {key} cannot be read, and is skipped", stacklevel=1)
-    chosen = variables[choose_variable({key: v.shape for key, v in variables.items()}, name)]
+        request.warn(f"the struct {key} cannot be read, and is skipped")
+    chosen = variables[request.choose_variable({key: v.shape for key, v in variables.items()})]
     dense = chosen.kind not in ("sparse", "logical")
-    budget.require(chosen.shape, math.prod(chosen.shape) * dense)
-    return checked(chosen.load())
+    request.budget.require(chosen.shape, math.prod(chosen.shape) * dense)
+    return Stored(checked(chosen.load()))
 
 
 def _is_version_4(head: bytes) -> bool:
@@ -84,12 +78,13 @@ def _version_4(stream: IO[bytes]) -> Iterator[_Variable]:
         yield _Variable(name, shape, kind, partial(_load, stream, name))
 
 
-def _version_5(stream: IO[bytes]) -> Iterator[_Variable]:
+def _version_5(stream: IO[bytes], budget: Budget) -> Iterator[_Variable]:
     """SciPy gets each variable as a file of its own, since it cannot even list an object."""
     header = stream.read(_HEADER_BYTES)
     order, start = _ORDERS[header[-2:]], _HEADER_BYTES
 
-    def load(name: str, start: int, length: int) -> Any:
+    def load(name: str, start: int, length: int, unpacked_bytes: int) -> Any:
+        budget.require((1, 1), unpacked_bytes // BYTES_PER_ENTRY)
         stream.seek(start)
         return _load(io.BytesIO(header + stream.read(length)), name)
 
@@ -105,8 +100,10 @@ def _version_5(stream: IO[bytes]) -> Iterator[_Variable]:
         matlab_class = struct.unpack_from(f"{order}I", opening, 16)[0] & 0xFF if length else 0
         if matlab_class == _STRUCT or matlab_class in _NUMERIC_CLASSES:
             name, shape, kind = scipy.io.whosmat(io.BytesIO(header + opening))[0]
+            # Of a sparse matrix or a struct, only the unpacked size tells what it holds.
+            size = struct.unpack_from(f"{order}I", opening, 4)[0]
             if not name.startswith("__"):  # the workspace of function handles and objects
-                yield _Variable(name, shape, kind, partial(load, name, start, 8 + length))
+                yield _Variable(name, shape, kind, partial(load, name, start, 8 + length, size))
         start = stream.seek(start + 8 + length)
 
 

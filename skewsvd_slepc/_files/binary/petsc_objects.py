@@ -1,27 +1,18 @@
-"""PETSc's binary format, of which each rank reads its own rows.
-
-MatLoad does not serve: it reads only files of the build's own index width and scalar type, trusts
-their indices, and cannot skip an object.
-"""
+"""Where the objects in a PETSc binary file lie."""
 
 from __future__ import annotations
 
 import mmap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from .._distributed import share
-from .._errors import InputError
-from .._method.team import Team
-from .._serial import real_array
-from .choice import choose_position, report_unread
-from .limits import Budget
+from ..._errors import InputError
+from ..result_format import LABELS_OPENING
 
-_VECTOR_ID, _MATRIX_ID, _INDEX_SET_ID = 1211214, 1211216, 1211218
+_VECTOR_ID, _MATRIX_ID, INDEX_SET_ID = 1211214, 1211216, 1211218
 _OBJECT_IDS = range(1211210, 1211300)
 _DENSE = -1
 
@@ -45,8 +36,9 @@ class Layout:
 
 @dataclass
 class Contents:
-    matrices: list[Layout]
-    vectors: list[Layout]
+    matrices: list[Layout] = field(default_factory=list)
+    vectors: list[Layout] = field(default_factory=list)
+    labels: dict[int, bytes] = field(default_factory=dict)  # by the byte at which they begin
     others: bool = False
     damage: str | None = None  # why the list ends before the file does
 
@@ -59,21 +51,11 @@ def index_type(head: bytes) -> np.dtype[Any] | None:
     return None
 
 
-def find_matrix(path: Path, index: np.dtype[Any], name: str | None, budget: Budget) -> Layout:
-    contents = list_contents(path, index)
-    count = len(contents.matrices)
-    if contents.damage and (not count or (name and name.isdecimal() and int(name) > count)):
-        raise InputError(contents.damage)
-    layout = contents.matrices[choose_position(count, name)]
-    if name is None:
-        report_unread(count, bool(contents.vectors or contents.others or contents.damage))
-    budget.require(layout.shape, layout.entries, shared=True)
-    return layout
-
-
-def list_contents(path: Path, index: np.dtype[Any]) -> Contents:
-    contents, at = Contents([], []), 0
+def list_contents(path: Path) -> Contents:
+    contents, at = Contents(), 0
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        index = index_type(data[:8])
+        assert index is not None
         try:
             while at < len(data):
                 kind, length = _words(data, index, at, 2)
@@ -81,9 +63,13 @@ def list_contents(path: Path, index: np.dtype[Any]) -> Contents:
                     layout = _layout(data, index, at)
                     (contents.matrices if kind == _MATRIX_ID else contents.vectors).append(layout)
                     at = layout.end
+                elif kind == INDEX_SET_ID and _holds_labels(data, index, at + 2 * index.itemsize):
+                    words = _words(data, index, at, 2 + max(length, 0))
+                    contents.labels[at] = bytes(word & 0xFF for word in words[2:])
+                    at += len(words) * index.itemsize
                 else:
                     contents.others = True
-                    known_words = 2 + max(length, 0) if kind == _INDEX_SET_ID else 1
+                    known_words = 2 + max(length, 0) if kind == INDEX_SET_ID else 1
                     at = _next_object(data, index, at + known_words * index.itemsize)
         except InputError as error:
             contents.damage = str(error)
@@ -129,25 +115,6 @@ def _next_object(data: mmap.mmap, index: np.dtype[Any], at: int) -> int:
     return len(data)
 
 
-def read_rows(path: Path, layout: Layout, team: Team) -> Any:
-    """Collective. This rank's rows as a CSR matrix."""
-    (height, width), index = layout.shape, layout.index
-    owned = share(height, team.rank, team.size)
-
-    def read(dtype: np.dtype[Any], base: int, first: int, count: int) -> Any:
-        return np.fromfile(path, dtype, count, offset=base + first * dtype.itemsize)
-
-    if layout.dense:
-        values = read(layout.scalar, layout.values_at, owned.start * width, len(owned) * width)
-        return scipy.sparse.csr_matrix(real_array(values, "it").reshape(len(owned), width))
-    lengths = read(index, layout.body_at, owned.start, len(owned)).astype(np.int64)
-    counts = team.comm.allgather(-1 if (lengths < 0).any() else int(lengths.sum()))
-    if min(counts) < 0 or sum(counts) != layout.entries:
-        raise InputError("the file is damaged: its row lengths do not add up to its entries")
-    first, count = sum(counts[: team.rank]), counts[team.rank]
-    columns = read(index, layout.body_at, height + first, count).astype(index.newbyteorder("="))
-    if ((columns < 0) | (columns >= width)).any():
-        raise InputError(f"the file is damaged: a column index is out of range for {width} columns")
-    values = real_array(read(layout.scalar, layout.values_at, first, count), "it")
-    pointers = np.concatenate([[0], np.cumsum(lengths)])
-    return scipy.sparse.csr_matrix((values, columns, pointers), (len(owned), width))
+def _holds_labels(data: mmap.mmap, index: np.dtype[Any], at: int) -> bool:
+    opening = np.frombuffer(LABELS_OPENING, np.uint8).astype(index).tobytes()
+    return data[at : at + len(opening)] == opening

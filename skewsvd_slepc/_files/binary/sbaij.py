@@ -7,12 +7,27 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from mpi4py import MPI
+from petsc4py import PETSc
 
-from .._method.team import Team
+from ..._distributed import from_local_rows
+from ..._method.team import Team
 
 
-def above_diagonal_blocks(rows: Any, first_row: int, team: Team) -> Any | None:
-    """Collective. The entries that lack their mirror image; None if this is no such triangle."""
+def complete(matrix: PETSc.Mat, rows: Any, team: Team) -> bool:
+    """Collective. Add the lower triangle, if this rank's `rows` and the others' are such a one."""
+    above = _above_diagonal_blocks(rows, matrix.getOwnershipRange()[0], team)
+    if above is None:
+        return False
+    upper = from_local_rows(above, matrix.getSize()[0], matrix.getComm())
+    lower = upper.transpose(PETSc.Mat())
+    matrix.axpy(1.0, lower, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    upper.destroy()
+    lower.destroy()
+    return True
+
+
+def _above_diagonal_blocks(rows: Any, first_row: int, team: Team) -> Any | None:
+    """The entries that lack their mirror image; None if this is no such triangle."""
     entries = rows.tocoo()
     row, column = entries.row.astype(np.int64) + first_row, entries.col
     # Diagonal blocks are stored whole, zeros too, so the lowest entry tells their size.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from ..._errors import InputError
 
 _LINES_PER_CHUNK = 100_000
 # Fortran's D exponents, and the end-of-file mark of old DOS editors.
@@ -25,7 +25,17 @@ class Table(NamedTuple):
         if wrong.any():
             row = int(np.argmax(wrong))
             shown = " ".join(f"{number:.15g}" for number in self.numbers[row])
-            raise InputError(f"line {self.lines[row]}: {complaint}: '{shown}'")
+            raise InputError(f"line {self.lines[row]}: {complaint}: '{shown[:100]}'")
+
+    def refuse_non_finite(self) -> None:
+        self.refuse(~np.isfinite(self.numbers).all(axis=1), "NaN or Inf")
+
+    def require_count(self, expected: int, what: str = "entries") -> None:
+        count = len(self.lines)
+        if count < expected:
+            where = f" after line {self.lines[-1]}" if count else ""
+            raise InputError(f"the file is truncated{where}: it has {count} {what} of {expected}")
+        self.refuse(np.arange(count) >= expected, f"more {what} than the header's {expected}")
 
 
 def content_of(line: str) -> str:

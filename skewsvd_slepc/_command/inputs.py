@@ -1,0 +1,68 @@
+"""The matrices that the command line names."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from petsc4py import PETSc
+
+from .._constructions import augment, skew_part
+from .._errors import InputError
+from .._files import limits
+from .._files.containers import is_pipe
+from .._files.entries import IMAGINARY, LABELS
+from .._files.reading import read_requested
+from .._files.request import STANDARD_INPUT, Request
+from .._method.team import Team
+
+
+def paths_of(arguments: Namespace) -> list[Path]:
+    """The files that are read, by names that the file system knows."""
+    paths = [arguments.file, getattr(arguments, "mass", None)]
+    return [Path("/dev/stdin") if path == STANDARD_INPUT else path for path in paths if path]
+
+
+def read_operator(arguments: Namespace, bytes_per_row: int) -> PETSc.Mat:
+    """A, or its skew part or augmented form."""
+    budget = limits.Budget(bytes_per_row, PETSc.COMM_WORLD.getSize())
+    request = Request(arguments.file, budget, arguments.name)
+    matrix = read_requested(request, PETSc.COMM_WORLD)
+    if not (arguments.skew_part or arguments.augment):
+        return matrix
+    try:
+        built = skew_part(matrix) if arguments.skew_part else augment(matrix)
+        # Both forms of i·M are i times those of M. They are exactly skew in any precision.
+        built.setAttr(IMAGINARY, matrix.getAttr(IMAGINARY))
+        if labels := matrix.getAttr(LABELS):
+            built.setAttr(LABELS, labels if arguments.skew_part else labels + labels)
+        return built
+    finally:
+        matrix.destroy()
+
+
+def read_pencil(arguments: Namespace, team: Team) -> tuple[PETSc.Mat, PETSc.Mat | None]:
+    with team:
+        if team.rank == 0 and arguments.mass and is_pipe(arguments.mass):
+            first, second = paths_of(arguments)
+            if first.resolve() == second.resolve():
+                raise InputError("a pipe can be read only once, so it cannot hold both A and B")
+    matrix = read_operator(arguments, limits.BYTES_PER_ROW_TO_SOLVE)
+    if not arguments.mass:
+        return matrix, None
+    budget = limits.Budget(limits.BYTES_PER_ROW_TO_SOLVE, team.size)
+    request = Request(arguments.mass, budget, arguments.mass_name, symmetric=True)
+    mass = read_requested(request, PETSc.COMM_WORLD)
+    with team:
+        _require_same_labels(matrix.getAttr(LABELS), mass.getAttr(LABELS))
+    return matrix, mass
+
+
+def _require_same_labels(of_matrix: list[str] | None, of_mass: list[str] | None) -> None:
+    # A difference in size has its own message.
+    for row, (ours, theirs) in enumerate(zip(of_matrix or (), of_mass or (), strict=False), 1):
+        if ours != theirs:
+            raise InputError(
+                f"A and B must have the same nodes in the same order, but row {row} is {ours!r} "
+                f"in A and {theirs!r} in B"
+            )

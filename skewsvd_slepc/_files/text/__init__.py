@@ -1,0 +1,1 @@
+"""Readers of text formats that describe themselves in a header."""
