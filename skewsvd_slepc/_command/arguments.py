@@ -11,7 +11,10 @@ from typing import Any, NoReturn
 
 from .._errors import InputError
 
-_FORMATS = "Matrix Market (also .gz, .bz2, .tar.gz), PETSc binary, .mat, .npz or .npy"
+_FORMATS = (
+    "Matrix Market, PETSc binary or ASCII, .mat, Octave text, Harwell-Boeing, .npz, .npy, a table "
+    "(CSV) or an edge list; also compressed; - for standard input"
+)
 
 
 class UsageError(InputError):
@@ -59,6 +62,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     add("--shift-invert", action="store_true", help="the smallest pairs, by factorizing A")
     add("--mass", type=Path, metavar="FILE", help="solve A x = lambda B x with this B")
     add("--mass-name", metavar="NAME", help="which matrix of that file")
+    add("--mass-edges", action="store_true", help="that file is an edge list")
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--output", type=Path, metavar="FILE", help="save values and vectors: .npz or .petsc")
     add("--plot", type=Path, metavar="FILE", help="draw convergence and spectrum: .png, .pdf, .svg")
@@ -72,8 +76,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     commands.add_parser("doctor", help="report the software stack and run a small solve")
     parsed = parser.parse_args(words)
-    if parsed.command == "solve" and parsed.mass_name is not None and not parsed.mass:
-        solve.error("--mass-name needs --mass FILE, which may be the same file as A's")
+    if parsed.command == "solve" and not parsed.mass:
+        if parsed.mass_name is not None:
+            solve.error("--mass-name needs --mass FILE, which may be the same file as A's")
+        if parsed.mass_edges:
+            solve.error("--mass-edges needs --mass FILE")
     return parsed
 
 
@@ -81,6 +88,19 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="FILE", help=_FORMATS)
     command.add_argument(
         "--name", help="which of several matrices: its name, or its position from 1"
+    )
+    command.add_argument(
+        "--edges", action="store_true", help="FILE lists a graph's edges: source, target, weight"
+    )
+    command.add_argument(
+        "--header",
+        choices=("row", "column", "both", "none"),
+        help="where a table has labels, if its content does not tell",
+    )
+    command.add_argument(
+        "--decimal",
+        choices=("point", "comma"),
+        help="a table's decimal mark, if its content does not tell",
     )
     group = command.add_mutually_exclusive_group()
     group.add_argument("--skew-part", action="store_true", help="use (M - M^T)/2")

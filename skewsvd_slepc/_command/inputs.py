@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from petsc4py import PETSc
@@ -25,9 +26,7 @@ def paths_of(arguments: Namespace) -> list[Path]:
 
 def read_operator(arguments: Namespace, bytes_per_row: int) -> PETSc.Mat:
     """A, or its skew part or augmented form."""
-    budget = limits.Budget(bytes_per_row, PETSc.COMM_WORLD.getSize())
-    request = Request(arguments.file, budget, arguments.name)
-    matrix = read_requested(request, PETSc.COMM_WORLD)
+    matrix = read_requested(_request(arguments, bytes_per_row), PETSc.COMM_WORLD)
     if not (arguments.skew_part or arguments.augment):
         return matrix
     try:
@@ -50,12 +49,28 @@ def read_pencil(arguments: Namespace, team: Team) -> tuple[PETSc.Mat, PETSc.Mat 
     matrix = read_operator(arguments, limits.BYTES_PER_ROW_TO_SOLVE)
     if not arguments.mass:
         return matrix, None
-    budget = limits.Budget(limits.BYTES_PER_ROW_TO_SOLVE, team.size)
-    request = Request(arguments.mass, budget, arguments.mass_name, symmetric=True)
+    request = replace(
+        _request(arguments, limits.BYTES_PER_ROW_TO_SOLVE),
+        path=arguments.mass,
+        name=arguments.mass_name,
+        edges=arguments.mass_edges,
+        symmetric=True,
+    )
     mass = read_requested(request, PETSc.COMM_WORLD)
     with team:
         _require_same_labels(matrix.getAttr(LABELS), mass.getAttr(LABELS))
     return matrix, mass
+
+
+def _request(arguments: Namespace, bytes_per_row: int) -> Request:
+    return Request(
+        arguments.file,
+        limits.Budget(bytes_per_row, PETSc.COMM_WORLD.getSize()),
+        arguments.name,
+        edges=arguments.edges,
+        header=arguments.header,
+        decimal=arguments.decimal,
+    )
 
 
 def _require_same_labels(of_matrix: list[str] | None, of_mass: list[str] | None) -> None:

@@ -18,6 +18,19 @@ class Budget:
     bytes_per_row: int
     ranks: int
 
+    @property
+    def most_entries(self) -> int:
+        """Where to stop reading a file that has no header."""
+        return available_bytes() // BYTES_PER_ENTRY
+
+    def require_entries(self, count: int) -> None:
+        """For what has no shape yet."""
+        if count > self.most_entries:
+            raise InputError(
+                "it is too large for memory: the limit on this machine is "
+                f"{format_bytes(available_bytes())}"
+            )
+
     def require(self, shape: tuple[int, ...], entries: int, shared: bool = False) -> None:
         """With `shared`, all ranks read a part; otherwise one reads it all."""
         if len(shape) != 2 or min(shape) < 1:

@@ -16,6 +16,8 @@ from .entries import IMAGINARY, LABELS, SINGLE
 from .limits import BYTES_PER_ROW_TO_CONVERT, Budget
 from .request import Request
 from .shares import read_share
+from .tables.margins import HEADERS
+from .tables.spelling import DECIMALS
 
 
 def read_matrix(
@@ -24,6 +26,9 @@ def read_matrix(
     *,
     comm: Any = None,
     symmetric: bool = False,
+    edges: bool = False,
+    header: str | None = None,
+    decimal: str | None = None,
 ) -> PETSc.Mat:
     """Read a matrix from any file that the command takes. The call is collective.
 
@@ -39,6 +44,14 @@ def read_matrix(
     symmetric
         The matrix is real and symmetric, as a B is. The upper triangle that PETSc saves of an
         SBAIJ matrix is then completed.
+    edges
+        The file lists a directed graph's edges. The result is the matrix W of their weights, with
+        the nodes in ascending order.
+    header
+        Where a table or an edge list has labels: "row", "column", "both" or "none". Needed only
+        where the content does not tell.
+    decimal
+        Their decimal mark, "point" or "comma". Needed only where the content does not tell.
 
     Returns
     -------
@@ -53,10 +66,14 @@ def read_matrix(
     ValueError
         On every rank, if the file is missing, damaged, ambiguous or too large for memory.
     """
+    for keyword, value, choices in (("header", header, HEADERS), ("decimal", decimal, DECIMALS)):
+        if value is not None and value not in choices:
+            raise InputError(f"{keyword} must be one of {', '.join(choices)}, not {value!r}")
     comm = PETSc.COMM_WORLD if comm is None else PETSc.Comm(comm)
     budget = Budget(BYTES_PER_ROW_TO_CONVERT, comm.getSize())
     chosen = None if name is None else str(name)
-    return read_requested(Request(Path(path), budget, chosen, symmetric), comm)
+    request = Request(Path(path), budget, chosen, symmetric, edges, header, decimal)
+    return read_requested(request, comm)
 
 
 def read_requested(request: Request, comm: PETSc.Comm) -> PETSc.Mat:

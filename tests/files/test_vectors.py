@@ -44,12 +44,17 @@ TWO = {
     "npy": saved(np.save, COLUMNS),
     "npy, imaginary": saved(np.save, 1j * COLUMNS),
     "npz, sparse": saved(scipy.sparse.save_npz, scipy.sparse.csr_matrix(COLUMNS)),
+    "csv": b"a,b\n0,1\n1,1\n2,0\n3,0\n4,1\n5,1\n",
+    "savetxt": saved(np.savetxt, COLUMNS),
     "mtx": saved(scipy.io.mmwrite, COLUMNS),
     "mat": saved(scipy.io.savemat, {"Z": COLUMNS, "small": np.eye(2)}),
 }
 ONE = {
     "npy": saved(np.save, COLUMNS[:, 0]),
     "npz": saved(np.savez, z=COLUMNS[:, 0]),
+    "savetxt": saved(np.savetxt, COLUMNS[:, 0]),
+    "named column": b"z\n0\n1\n2\n3\n4\n5\n",
+    "pandas's Series": b"0\n0\n1\n2\n3\n4\n5\n",
 }
 
 

@@ -84,7 +84,7 @@ def _version_5(stream: IO[bytes], budget: Budget) -> Iterator[_Variable]:
     order, start = _ORDERS[header[-2:]], _HEADER_BYTES
 
     def load(name: str, start: int, length: int, unpacked_bytes: int) -> Any:
-        budget.require((1, 1), unpacked_bytes // BYTES_PER_ENTRY)
+        budget.require_entries(unpacked_bytes // BYTES_PER_ENTRY)
         stream.seek(start)
         return _load(io.BytesIO(header + stream.read(length)), name)
 

@@ -45,7 +45,7 @@ def read_npz(stream: IO[bytes], request: Request) -> Stored:
         is_sparse = {"format", "shape", "data"} <= shapes.keys()
         is_result = {"format_version", "U", "V"} <= shapes.keys()
         if is_result and request.vector_size is not None and request.name is None:
-            request.budget.require((1, 1), sum(map(math.prod, shapes.values())))
+            request.budget.require_entries(sum(map(math.prod, shapes.values())))
             require_known_version(load("format_version"))
             planes = np.stack([load("U"), load("V")], axis=2)
             return Stored(planes.reshape(len(planes), 2 * planes.shape[1]))
@@ -58,7 +58,7 @@ def read_npz(stream: IO[bytes], request: Request) -> Stored:
         if pickled:
             raise InputError(_PICKLED)
         request.choose_position()
-        request.budget.require((1, 1), max(map(math.prod, shapes.values())))
+        request.budget.require_entries(max(map(math.prod, shapes.values())))
         request.budget.require(tuple(load("shape").tolist()), math.prod(shapes["data"]))
     stream.seek(0)
     return Stored(checked(scipy.sparse.load_npz(stream)))

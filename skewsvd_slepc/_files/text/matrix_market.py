@@ -35,7 +35,9 @@ class _Header(NamedTuple):
 
 def recognizes(head: bytes) -> bool:
     """A misplaced or misspelt banner too, or the entries would be taken for a table."""
-    banner = r"\A\s*%+\s*matrixmarket\b|^\W*matrix ?market\s+matrix\b|^%.*matrix\s+coordinate\s"
+    banner = (
+        r"\A\s*%+\s*matrixmarket\b|^[^\w\n]*matrix ?market\s+matrix\b|^%.*matrix\s+coordinate\s"
+    )
     return bool(re.search(banner, decode(head), re.IGNORECASE | re.MULTILINE))
 
 

@@ -1,0 +1,1 @@
+"""Readers of delimited text, which has no header to say what it is."""
