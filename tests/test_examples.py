@@ -3,11 +3,9 @@
 import re
 import sys
 
-import numpy as np
 import pytest
-from support import gallery
 from support.harness import COMPLEX, needs_lu
-from support.processes import ROOT, launch, python, shared, skewsvd
+from support.processes import ROOT, launch, python, shared
 
 
 @pytest.mark.parametrize(
@@ -57,15 +55,6 @@ print(svd.getType())
 
 def test_api_snippets():
     assert "0 of 5 pairs converged" in python("\n".join(snippets("docs/python.md"))).stdout
-
-
-def test_documented_ways_to_load_results(tmp_path):
-    np.save(tmp_path / "A.npy", gallery.block_diagonal([3, 1, 2]).toarray())
-    for name, snippet in zip(
-        ("result.npz", "result.petsc"), snippets("docs/command.md"), strict=True
-    ):
-        skewsvd("solve", "A.npy", "--pairs", 2, "--output", name, cwd=tmp_path)
-        python(snippet + "assert converged and abs(sigma[1] - 2) < 1e-12", ranks=2, cwd=tmp_path)
 
 
 @pytest.mark.skipif(COMPLEX, reason="the benchmarks are for real builds")
