@@ -69,6 +69,13 @@ def test_damaged_struct_is_not_passed_over_in_silence(read):
         read(content, "model.M")
 
 
+@pytest.mark.parametrize("unknown", [0, 14, 200])
+def test_damaged_type_of_data(read, unknown):
+    tag = struct.pack("<2I", 9, SKEW.nbytes)
+    with pytest.raises(InputError, match=f"unknown type {unknown}"):
+        read(WORKSPACE.replace(tag, struct.pack("<2I", unknown, SKEW.nbytes)))
+
+
 @pytest.mark.parametrize("sparse", [False, True])
 def test_big_endian_version_4(read, sparse):
     entries = scipy.sparse.coo_matrix(SKEW)

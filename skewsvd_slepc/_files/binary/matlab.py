@@ -21,8 +21,10 @@ from ..request import Request
 
 _HEADER_BYTES = 128
 _ORDERS = {b"IM": "<", b"MI": ">"}
-_COMPRESSED = 15
-_STRUCT, _NUMERIC_CLASSES = 2, range(5, 16)
+_ARRAY, _COMPRESSED = 14, 15
+_DATA_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
+_STRUCT, _CHARACTERS, _SPARSE, _NUMERIC_CLASSES = 2, 4, 5, range(5, 16)
+_IS_COMPLEX = 0x800
 _NUMERIC_KINDS = ("double", "single", "sparse", "logical", "int", "uint")
 
 
@@ -86,7 +88,11 @@ def _version_5(stream: IO[bytes], budget: Budget) -> Iterator[_Variable]:
     def load(name: str, start: int, length: int, unpacked_bytes: int) -> Any:
         budget.require_entries(unpacked_bytes // BYTES_PER_ENTRY)
         stream.seek(start)
-        return _load(io.BytesIO(header + stream.read(length)), name)
+        element = stream.read(length)
+        if struct.unpack_from(f"{order}I", element)[0] == _COMPRESSED:
+            element = _unpacked(element[8:], unpacked_bytes)
+        _check_tags(element, order)
+        return _load(io.BytesIO(header + element), name)
 
     while tag := stream.read(8):
         if len(tag) < 8:
@@ -105,6 +111,39 @@ def _version_5(stream: IO[bytes], budget: Budget) -> Iterator[_Variable]:
             if not name.startswith("__"):  # the workspace of function handles and objects
                 yield _Variable(name, shape, kind, partial(load, name, start, 8 + length, size))
         start = stream.seek(start + 8 + length)
+
+
+def _unpacked(packed: bytes, size: int) -> bytes:
+    """Some writers miscount the size and some leave out the checksum, but one has to hold."""
+    stream = zlib.decompressobj()
+    element = stream.decompress(packed, 2 * size + 4096)
+    if not stream.eof and len(element) != 8 + size:
+        raise InputError("the file is truncated or damaged (a compressed variable is not whole)")
+    return element
+
+
+def _check_tags(element: bytes, order: str) -> None:
+    """SciPy crashes the process on data of an unknown type, so walk the tags as it will."""
+    at = awaited = 0  # how many tags of data must follow
+    while at + 8 <= len(element):
+        kind, length = struct.unpack_from(f"{order}2I", element, at)
+        if kind >> 16:  # up to four bytes fit into the tag itself
+            kind, length = kind & 0xFFFF, 0
+        if kind == _ARRAY and not awaited:
+            if length:
+                flags = struct.unpack_from(f"{order}I", element, at + 16)[0]
+                has_data = flags & 0xFF == _CHARACTERS or flags & 0xFF in _NUMERIC_CLASSES
+                # The dimensions, the name, any indices, and the real and imaginary parts.
+                awaited = 3 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _IS_COMPLEX)
+                awaited *= has_data
+                kind, size = struct.unpack_from(f"{order}2I", element, at + 24)
+                if has_data and (kind >> 16 or size) < 4:
+                    raise InputError("the file is damaged: an array has no dimensions")
+            at += 24 if length else 8
+        elif kind in _DATA_TYPES:
+            at, awaited = at + 8 + length + -length % 8, max(awaited - 1, 0)
+        else:
+            raise InputError(f"the file is damaged: it has data of the unknown type {kind}")
 
 
 def _numeric_fields(variable: _Variable) -> Iterator[_Variable]:
