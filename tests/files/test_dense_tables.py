@@ -125,6 +125,7 @@ DAMAGED = {
     "line 1, column 3: 'nan'": CSV.replace(",2", ",nan"),
     "line 2, column 3: '-1.5'.*--decimal": GERMAN.replace("-1,5", "-1.5"),
     "line 1: the header has": "a,b,c\n" + CSV.replace("\n", ",5\n"),
+    r"line 2, column 1: '\(1.5\)'": "0,1.5\n(1.5),0\n",
     "Remove the totals": ",a,Total\na,1,1\nTotal,1,1\n",
     "--edges": "ann bob\nbob cy\ncy ann\n",
     "say --edges": "ann,bob,1\nbob,cy,2\ncy,ann,1\n",

@@ -37,7 +37,7 @@ NAMED = {
     "no header": frame(NAMES).to_csv(index=False, header=False, quoting=2, sep=" "),
     "reordered": frame(NAMES)[["weight", "target", "source"]].to_csv(index=False, sep="\t"),
     "semicolons": "Trade;;\n;;\n" + frame(NAMES).to_csv(sep=";", decimal=","),
-    "two spellings": frame(NAMES).to_csv().replace("ë", "e\u0308", 1),
+    "two spellings": frame(NAMES).to_csv().replace("ë", "e\u0308", 1).replace("w Y", "w\xa0Y", 1),
 }
 
 
@@ -77,6 +77,8 @@ def test_flag_settles_a_doubtful_header(load):
         ("not used: time", frame(NUMBERS, ["from", "to", "time"]).to_csv(index=False), W != 0),
         ("not used: kind", frame(NUMBERS).assign(kind="x").to_csv(index=False), W),
         ("line 3 is skipped as a comment", "a b 1.5\nb c 2\n#c a 1\nc a -3\nc b 4\n", W),
+        ("'B' and 'b' are taken as different", "A B 1.5\nB b 2\nb A -3\nb B 4\n", W),
+        ("line 1 is taken as a title", "Trade 2024\n" + LINES, W),
         ("Windows-1252", frame(["Zoè", "Zoé", "Zoë"]).to_csv(index=False).encode("cp1252"), W),
         ("'9x' on line 1 is not", frame(["1", "2", "9x"]).to_csv(index=False, header=False), W),
     ],
@@ -106,6 +108,8 @@ DAMAGED = {
     "have 4 columns": LINES.replace("\n", " 1700000000\n"),
     "any of cost, size": "from,to,cost,size\na,b,1,2\n",
     "--decimal point": "a;b;1.250\nb;a;3\n",
+    "'from' is a node too": "from,to\na,b\nfrom,to\nb,c\n",
+    "line 1 looks like a header": "a b one\nb c 2\nc a 1\n",
     "no edges": "source,target\n",
     "Matrix Market, not an edge list": saved(scipy.io.mmwrite, scipy.sparse.coo_matrix(W)),
 }

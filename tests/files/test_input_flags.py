@@ -103,7 +103,8 @@ with pytest.raises(ValueError, match="complex entries"):
     read_matrix(write("mixed", ([1211216, 4, 4, -1], H)))
 
 half = harness.WORLD.Split(harness.WORLD.rank > 0)
-assert read_matrix("H", comm=half).getComm().getSize() == half.size
+matrix = read_matrix("H", comm=half)
+assert matrix.getComm().getSize() == half.size
 
 uneven = harness.distribute(gallery.chain(4), [0, 1, 3])
 columns = np.arange(8.0).reshape(4, 2)

@@ -105,7 +105,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def as_labels(names: Sequence[str], request: Request) -> list[str]:
-    """Valid Unicode, in which an accented letter has one spelling."""
+    """Valid Unicode, in which a space or an accented letter has one spelling."""
     if all(map(str.isascii, names)):
         return list(names)
     escaped = [name for name in names if re.search("[\udc80-\udcff]", name)]
@@ -114,7 +114,8 @@ def as_labels(names: Sequence[str], request: Request) -> list[str]:
         request.warn(
             f"it is not UTF-8, so labels such as {legacy[escaped[0]]!r} are read as Windows-1252"
         )
-    return [unicodedata.normalize("NFC", legacy.get(name, name)) for name in names]
+    decoded = (legacy.get(name, name).replace("\xa0", " ") for name in names)
+    return [unicodedata.normalize("NFC", name) for name in decoded]
 
 
 def _from_legacy_code_page(name: str) -> str:

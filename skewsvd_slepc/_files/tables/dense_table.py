@@ -138,17 +138,17 @@ def _read_entries(
     if not (finite := np.isfinite(values)).all():
         at = int(np.argmin(finite))
         place = f"line {rows[at // shape[1]].line}, column {at % shape[1] + first + 1}"
-        raise InputError(f"{place}: {_complaint(texts[at], at, shape)}")
+        raise InputError(f"{place}: {_complaint(texts[at], at, shape, first > 0)}")
     return values.reshape(shape)
 
 
-def _complaint(cell: str, at: int, shape: tuple[int, int]) -> str:
+def _complaint(cell: str, at: int, shape: tuple[int, int], labelled: bool) -> str:
     cause = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
-    if is_number(cell) and ("," in cell or "." in cell) and "e" not in cell.lower():
+    if re.fullmatch(r"[+-]?\d*[.,][\d.,]*", cell):
         return f"{cause} with the decimal mark of the others, which --decimal sets"
-    if at < shape[1] <= 3 and is_text(cell):
+    if at == 0 and shape[1] <= 2 and is_text(cell):
         return f"{cause}. {_IF_EDGES}"
-    if at < shape[1] or at % shape[1] == 0:
+    if not labelled and (at < shape[1] or at % shape[1] == 0) and not is_number(cell):
         return f"{cause}. If the first row or column has labels, say --header row, column or both"
     return cause if cell else f"{cause}; write 0 for a zero"
 

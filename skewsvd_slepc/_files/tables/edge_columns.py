@@ -18,6 +18,7 @@ _SOURCE = re.compile(rf"(source|src|from|tail|origin|start|winner|node[ _]?1){_S
 _TARGET = re.compile(
     rf"(target|tgt|dst|to|head|dest|destination|end|loser|node[ _]?2){_SUFFIX}", re.I
 )
+_SPACED_NUMBERS = re.compile(r"\s*\d+( +\d+\t|\t\d+ +)[\d.eE+-]+\s*$|\s*\d+ +\d+\s*$")
 _WEIGHT = re.compile(r"weights?|w|value|count", re.I)
 _NO_WEIGHT = re.compile(r"|id|index|type|label|year|date.*|time|timestamp", re.I)
 
@@ -37,14 +38,17 @@ def find_columns(sample: Sequence[tuple[int, str]], request: Request) -> Columns
         raise InputError("an edge list has a header row or none: say --header row or --header none")
     delimiter = cells.find_delimiter(sample)
     # Between numbers, some lists have both tabs and spaces.
-    if delimiter == "\t" and all(map(is_number, sample[-1][1].split())):
-        delimiter = None if all(map(str.split, cells.split(sample[-1][1], "\t"))) else delimiter
+    if delimiter == "\t" and any(_SPACED_NUMBERS.match(line) for _, line in sample):
+        delimiter = None
     rows = [(number, cells.split(line, delimiter)) for number, line in sample]
     count = Counter(len(row) for _, row in rows[len(rows) // 2 :]).most_common(1)[0][0]
     start = _find_header(rows, count, request)
     if start is None:
         if count not in (2, 3):
             raise _wrong_count(count)
+        while len(rows) > 1 and _is_title(rows[0][1], count) and _only_numbers(rows[1:][-3:]):
+            line, title = rows.pop(0)
+            request.warn(f"line {line} is taken as a title: {' '.join(title)[:60]!r}")
         first = rows[0][1]
         doubtful = request.header is None and count == 2 and len(rows) > 1
         doubtful &= len(first) == 2 and all(map(is_text, first))
@@ -84,6 +88,15 @@ def _find_header(rows: list[tuple[int, list[str]]], count: int, request: Request
             return position
         break
     return 0 if request.header == "row" else None
+
+
+def _only_numbers(rows: list[tuple[int, list[str]]]) -> bool:
+    return all(is_number(cell) for _, row in rows for cell in row)
+
+
+def _is_title(row: list[str], count: int) -> bool:
+    """Above lines of nothing but numbers. One that could be an edge is none."""
+    return len(row) != count and bool(row) and is_text(row[0]) and row[0][0].isalpha()
 
 
 def _by_name(header: list[str]) -> tuple[int, int] | None:

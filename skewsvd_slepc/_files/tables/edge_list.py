@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
@@ -18,6 +19,7 @@ from ..limits import BYTES_PER_ENTRY
 from ..request import Request
 from . import cells
 from .edge_columns import Columns, find_columns
+from .margins import is_text
 from .spelling import parse_cells
 
 _LARGEST_EXACT = 2**53
@@ -52,8 +54,9 @@ def read(stream: IO[bytes], request: Request) -> Stored:
         edges = _attempt(chunks(), columns, request, float, float)
         edges = edges or _attempt(chunks(), columns, request, object, float)
     edges = edges or _read_edges(chunks(), columns, request, object, object)
-    _check_header(edges, columns)
     if not all(map(str.isdecimal, edges.labels)):
+        _check_header(edges, columns, request)
+        _report_near_duplicates(edges.labels, request)
         cells.report_doubtful_comment(stream, columns.first_line, request)
 
     size, count = len(edges.labels), len(edges.weights)
@@ -201,8 +204,24 @@ def _order_names(
     return np.array([position[key] for key in keys])[nodes], list(map(str, ordered))
 
 
-def _check_header(edges: _Edges, columns: Columns) -> None:
-    """Two names on the first line are an edge if either has other edges too."""
+def _report_near_duplicates(names: list[str], request: Request) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+        if seen.setdefault(key, name) != name:
+            request.warn(f"names such as {seen[key]!r} and {name!r} are taken as different nodes")
+            return
+
+
+def _check_header(edges: _Edges, columns: Columns, request: Request) -> None:
+    """Two names on the first line are an edge if, and only if, either has other edges too."""
+    names = [name for at, name in enumerate(columns.header) if at in columns.used[:2]]
+    for name in filter(is_text, names if request.header is None else ()):
+        if name in edges.labels:
+            raise InputError(
+                f"line {columns.first_line - 1} looks like a header, but {name!r} is a node too. "
+                "If that is as it should be, say --header row"
+            )
     if columns.doubtful and np.isin(edges.ends[:, 1:], edges.ends[:, 0]).sum() == 0:
         raise InputError(
             f"line {columns.first_line}: {' and '.join(map(repr, columns.doubtful))} occur in no "

@@ -25,12 +25,13 @@ _REALS = {
 }
 # As Python, MATLAB and R write them.
 _COMPLEX = re.compile(r"\(?([0-9eE.+-]*[0-9.])[ij]\)?")
-_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+# Numbers all the same, though they are refused: not finite, or in an accountant's style.
+_REFUSED = re.compile(r"[+-]?(nan|inf|infinity)|\([\d.,]+\)|-?[$€£][\d.,]+|-?[\d.,]+ ?[-%€]", re.I)
 
 
 def is_number(cell: str) -> bool:
-    """In either convention, finite or not."""
-    return bool(_NOT_FINITE.fullmatch(cell)) or any(
+    """Whether it is meant as one, in either convention."""
+    return bool(_REFUSED.fullmatch(cell)) or any(
         _parse(cell, decimal) is not None for decimal in DECIMALS
     )
 
