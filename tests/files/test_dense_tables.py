@@ -100,6 +100,7 @@ def test_no_guess_is_silent(read, warning):
         ("0,1,2,3\n5,6,7,8\n", "header", {"none": 1, "row": 6}),
         ("id,a,b\n3,0,7\n8,9,0\n", "header", {"row": 0, "both": 7}),
         ("to,3,8\na,0,7\nb,9,0\n", "header", {"column": 8, "both": 7}),
+        (",1,2\n1,,4\n2,5,\n", "header", {"none": 1, "both": 4}),
         ("5 7 2\n4 3 1\n9 2 2\n3 3 3\n", "header", {"none": 7}),
     ],
 )
@@ -108,6 +109,11 @@ def test_flag_settles_what_is_ambiguous(read, text, keyword, readings):
         with pytest.raises(ValueError, match=f"--{keyword} {value}"):
             read(text)
         assert read(text, **{keyword: value})[0, 1] == expected
+
+
+def test_corner_is_told_from_a_blank_diagonal(read):
+    np.testing.assert_array_equal(read(",1,2\n3,,4\n5,6,\n"), [[0, 1, 2], [3, 0, 4], [5, 6, 0]])
+    np.testing.assert_array_equal(read(",7,3\n7,0,5\n3,-5,0\n"), [[0, 5], [-5, 0]])
 
 
 def test_thousands(read):
@@ -126,6 +132,7 @@ DAMAGED = {
     "line 2, column 3: '-1.5'.*--decimal": GERMAN.replace("-1,5", "-1.5"),
     "line 1: the header has": "a,b,c\n" + CSV.replace("\n", ",5\n"),
     r"line 2, column 1: '\(1.5\)'": "0,1.5\n(1.5),0\n",
+    "line 1, column 2: '1/3'": "1,1/3,1/5\n3,1,1\n5,1,1\n",
     "Remove the totals": ",a,Total\na,1,1\nTotal,1,1\n",
     "--edges": "ann bob\nbob cy\ncy ann\n",
     "say --edges": "ann,bob,1\nbob,cy,2\ncy,ann,1\n",

@@ -62,6 +62,11 @@ def test_two_columns(load, labels, header):
     assert matrix.getAttr("skewsvd.labels") == labels
 
 
+def test_comma_between_digits_may_delimit(load):
+    labels = load("Team 1,2\nTeam 2,2\nTeam 3,2\n", edges=True).getAttr("skewsvd.labels")
+    assert labels == ["2", "Team 1", "Team 2", "Team 3"]
+
+
 def test_flag_settles_a_doubtful_header(load):
     text = "cat,mouse\na,b\nb,c\n"
     with pytest.raises(ValueError, match=r"'cat' and 'mouse' .*--header row .*--header none"):
@@ -110,6 +115,7 @@ DAMAGED = {
     "--decimal point": "a;b;1.250\nb;a;3\n",
     "'from' is a node too": "from,to\na,b\nfrom,to\nb,c\n",
     "line 1 looks like a header": "a b one\nb c 2\nc a 1\n",
+    "'0' and '1' occur in no other": frame(NUMBERS, range(3)).to_csv(index=False),
     "no edges": "source,target\n",
     "Matrix Market, not an edge list": saved(scipy.io.mmwrite, scipy.sparse.coo_matrix(W)),
 }

@@ -84,7 +84,8 @@ def find_delimiter(sample: Sequence[tuple[int, str]]) -> str | None:
     # Tabs beside commas may only be padding.
     if is_usual(re.search(r"[^,\s] *\t *[^,\s]", line) for line in lines):
         return "\t"
-    spaced = all(len(line.split()) > 1 for line in lines)
+    # 'Team 1,2' has a delimiter, and '1,5 2' and 'a b 1,5' have a decimal comma.
+    spaced = all(len(line.split()) > 1 + line.lstrip()[0].isalpha() for line in lines)
     if is_usual("," in (_DECIMAL_COMMA.sub("", line) if spaced else line) for line in lines):
         return ","
     return "\t" if is_usual("\t" in line.strip() for line in lines) else None

@@ -38,7 +38,7 @@ def read(stream: IO[bytes], request: Request) -> Stored:
     width = _usual_width(rows)
     if request.header is None and request.vector_size is None:
         _refuse_edge_list(rows, width)
-    margins = find_margins(rows[0].cells, [row.cells[0] for row in rows[1:]], width, request)
+    margins = find_margins([row.cells for row in rows], width, request)
     header = rows.pop(0) if margins.row else None
     if not rows or width <= margins.column:
         raise InputError("it holds labels, but no numbers")

@@ -14,10 +14,8 @@ from .margins import is_text
 from .spelling import is_number
 
 _SUFFIX = r"[ _]?(node)?[ _]?(id)?"
-_SOURCE = re.compile(rf"(source|src|from|tail|origin|start|winner|node[ _]?1){_SUFFIX}", re.I)
-_TARGET = re.compile(
-    rf"(target|tgt|dst|to|head|dest|destination|end|loser|node[ _]?2){_SUFFIX}", re.I
-)
+_SOURCE = re.compile(rf"(source|src|from|origin|start|winner|node[ _]?1){_SUFFIX}", re.I)
+_TARGET = re.compile(rf"(target|tgt|dst|to|dest|destination|end|loser|node[ _]?2){_SUFFIX}", re.I)
 _SPACED_NUMBERS = re.compile(r"\s*\d+( +\d+\t|\t\d+ +)[\d.eE+-]+\s*$|\s*\d+ +\d+\s*$")
 _WEIGHT = re.compile(r"weights?|w|value|count", re.I)
 _NO_WEIGHT = re.compile(r"|id|index|type|label|year|date.*|time|timestamp", re.I)
@@ -50,9 +48,11 @@ def find_columns(sample: Sequence[tuple[int, str]], request: Request) -> Columns
             line, title = rows.pop(0)
             request.warn(f"line {line} is taken as a title: {' '.join(title)[:60]!r}")
         first = rows[0][1]
-        doubtful = request.header is None and count == 2 and len(rows) > 1
-        doubtful &= len(first) == 2 and all(map(is_text, first))
-        return Columns(delimiter, count, (0, 1, 2)[:count], rows[0][0], [], first * doubtful)
+        # pandas numbers the columns that have no names.
+        numbered = delimiter == "," and first == ["0", "1", "2"][:count]
+        named = count == len(first) == 2 and all(map(is_text, first))
+        doubtful = first[:2] if (named or numbered) and request.header is None and rows[1:] else []
+        return Columns(delimiter, count, (0, 1, 2)[:count], rows[0][0], [], doubtful)
     line, header = rows[start]
     if len(header) == count - 1 and count > 2 and _by_name(header):
         header = ["", *header]  # R leaves the name of its row numbers out

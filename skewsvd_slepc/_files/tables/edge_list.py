@@ -54,8 +54,8 @@ def read(stream: IO[bytes], request: Request) -> Stored:
         edges = _attempt(chunks(), columns, request, float, float)
         edges = edges or _attempt(chunks(), columns, request, object, float)
     edges = edges or _read_edges(chunks(), columns, request, object, object)
+    _check_header(edges, columns, request)
     if not all(map(str.isdecimal, edges.labels)):
-        _check_header(edges, columns, request)
         _report_near_duplicates(edges.labels, request)
         cells.report_doubtful_comment(stream, columns.first_line, request)
 
@@ -220,7 +220,7 @@ def _check_header(edges: _Edges, columns: Columns, request: Request) -> None:
         if name in edges.labels:
             raise InputError(
                 f"line {columns.first_line - 1} looks like a header, but {name!r} is a node too. "
-                "If that is as it should be, say --header row"
+                "Say --header row if it is one, and --header none if it is an edge"
             )
     if columns.doubtful and np.isin(edges.ends[:, 1:], edges.ends[:, 0]).sum() == 0:
         raise InputError(

@@ -37,8 +37,8 @@ def counts(cells: Sequence[str]) -> bool:
     )
 
 
-def find_margins(top: list[str], side: list[str], width: int, request: Request) -> Margins:
-    """From the first row, the first cells of the other rows, and the width of those rows."""
+def find_margins(rows: list[list[str]], width: int, request: Request) -> Margins:
+    top, side = rows[0], [row[0] for row in rows[1:]]
     if request.header is not None:
         return HEADERS[request.header]
     if not side:
@@ -48,13 +48,12 @@ def find_margins(top: list[str], side: list[str], width: int, request: Request) 
     named_rows = mostly_text(side) or mostly_text([top[0], *side])
     if no_corner and (mostly_text(top) or _are_ids(top)) and (named_rows or _are_ids(side)):
         return Margins(True, True)
-    if mostly_text(top) or mostly_text(top[1:]):
+    if mostly_text(top) or (mostly_text(top[1:]) and not is_number(top[0])):
         return Margins(True, named_rows or not top[0] or _is_index(side, width, request))
     if named_rows:
         return Margins(_is_numbered_header(top, side, width, request), True)
     if not is_number(top[0]):
-        # Either a corner, or the first cell of a blank diagonal.
-        labelled = (_are_ids(top[1:]) or width == 2) and _are_ids(side)
+        labelled = _has_corner(rows, side, width)
         return Margins(labelled, labelled)
     return _numbered_margin(top, [top[0], *side], width, request)
 
@@ -68,6 +67,18 @@ def _are_ids(cells: Sequence[str]) -> bool:
     if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
         return False
     return all(int(first) < int(second) for first, second in itertools.pairwise(cells))
+
+
+def _has_corner(rows: list[list[str]], side: list[str], width: int) -> bool:
+    """Where only the first cell is no number: it is a corner, or begins a blank diagonal."""
+    top = rows[0][1:]
+    alike = len(side) > 1 and (sorted(top) == sorted(side) or (counts(top) and counts(side)))
+    diagonal = ("".join(row[at : at + 1]) for at, row in enumerate(rows))
+    if len(rows) == width and BLANKS.issuperset(diagonal):
+        if alike:
+            _refuse_as_ambiguous("row and column", "both", "none")
+        return False
+    return alike or ((_are_ids(top) or width == 2) and _are_ids(side))
 
 
 def _is_index(side: list[str], width: int, request: Request) -> bool:

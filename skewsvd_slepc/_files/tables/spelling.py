@@ -25,8 +25,10 @@ _REALS = {
 }
 # As Python, MATLAB and R write them.
 _COMPLEX = re.compile(r"\(?([0-9eE.+-]*[0-9.])[ij]\)?")
-# Numbers all the same, though they are refused: not finite, or in an accountant's style.
-_REFUSED = re.compile(r"[+-]?(nan|inf|infinity)|\([\d.,]+\)|-?[$€£][\d.,]+|-?[\d.,]+ ?[-%€]", re.I)
+# Meant as numbers, but refused: not finite, fractions, or in an accountant's style.
+_REFUSED = re.compile(
+    r"[+-]?(nan|inf|infinity)|\([\d.,]+\)|-?[$€£][\d.,]+|-?[\d.,]+ ?[-%€]|-?\d+/\d+", re.I
+)
 
 
 def is_number(cell: str) -> bool:
