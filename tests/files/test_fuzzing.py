@@ -21,7 +21,7 @@ from support.harness import distribute
 EXAMPLES = int(os.environ.get("SKEWSVD_EXAMPLES", 60))
 SEED = int(os.environ.get("SKEWSVD_SEED", 0))
 MATRIX = gallery.random_sparse(5, 2).toarray().round(3)
-OCTAVE = Path(__file__).with_name("octave")
+OCTAVE = Path(__file__).parent / "text/octave"
 FRAME = pd.DataFrame(MATRIX, list("abcde"), list("abcde"))
 EDGES = FRAME.stack().loc[lambda weights: weights != 0].rename_axis(["from", "to"]).rename("weight")
 SCRAPS = [
