@@ -9,16 +9,16 @@ from petsc4py import PETSc
 
 from .._errors import InputError
 from .._matrices.distributed import from_serial
+from .._matrices.marks import IMAGINARY, SINGLE
 from .._matrices.serial import over_i, real_array, real_matrix
-from .._problem.operands import IMAGINARY_MARK, SINGLE_MARK
 
 
 def as_mat(cleanup: ExitStack, matrix: Any, name: str) -> PETSc.Mat:
     real = over_i(matrix) if name == "A" else None
     result = from_serial(real_matrix(matrix if real is None else real, name), name)
     cleanup.callback(result.destroy)
-    result.setAttr(IMAGINARY_MARK, real is not None)
-    result.setAttr(SINGLE_MARK, getattr(matrix, "dtype", None) in (np.float32, np.complex64))
+    result.setAttr(IMAGINARY, real is not None)
+    result.setAttr(SINGLE, getattr(matrix, "dtype", None) in (np.float32, np.complex64))
     return result
 
 

@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 from .._errors import InputError
+from .._matrices.marks import IMAGINARY, LABELS
 from .._turns import turn
 
 
@@ -19,7 +20,7 @@ def skew_part(M: Any) -> Any:
 
         with turn():
             _require_square(M.getSize())
-            return distributed.skew_part(M)
+            return _marked(distributed.skew_part(M), M, copies=1)
     from .._matrices.serial import real_matrix
 
     M = real_matrix(M, "M", sparse=True)
@@ -36,7 +37,7 @@ def augment(M: Any) -> Any:
         from .._matrices import distributed
 
         with turn():
-            return distributed.augment(M)
+            return _marked(distributed.augment(M), M, copies=2)
     from .._matrices import serial
 
     return serial.augment(serial.real_matrix(M, "M", sparse=True))
@@ -46,6 +47,14 @@ def is_petsc_matrix(matrix: Any) -> bool:
     """Tell without importing PETSc, which would initialize it."""
     petsc = sys.modules.get("petsc4py.PETSc")
     return petsc is not None and isinstance(matrix, petsc.Mat)
+
+
+def _marked(built: Any, original: Any, copies: int) -> Any:
+    """Both forms of i·M are i times those of M. They are exactly skew in any precision."""
+    built.setAttr(IMAGINARY, original.getAttr(IMAGINARY))
+    if labels := original.getAttr(LABELS):
+        built.setAttr(LABELS, labels * copies)
+    return built
 
 
 def _require_square(shape: tuple[int, int]) -> None:

@@ -12,8 +12,8 @@ from slepc4py import SLEPc
 
 from .._bridge.options_database import programs_own_options, temporary_options, was_used
 from .._errors import InputError, SolverError, petsc_cause
+from .._matrices.marks import IMAGINARY
 from .._plugin.dispatch import solver_behind
-from .._problem.operands import IMAGINARY_MARK
 from .._problem.structure import require_square
 from .._result import Result
 from .._search.goal import Mode
@@ -179,7 +179,7 @@ def _collect(slepc: Any, matrix: PETSc.Mat) -> tuple[Result, str]:
         at_rounding_level=worst("at_rounding_level", bool),
         relative_residuals=worst("relative_residual", float),
         left_out=report.left_out,
-        _hermitian=solver.imaginary or bool(matrix.getAttr(IMAGINARY_MARK)),
+        _hermitian=solver.imaginary or bool(matrix.getAttr(IMAGINARY)),
     )
     if converged and report.advice and solver.options.advice:
         warnings.warn(report.advice, stacklevel=6)

@@ -8,17 +8,17 @@ from typing import TextIO
 
 from petsc4py import PETSc
 
-from .._api.constructions import augment, skew_part
 from .._api.solve import solve
-from .._bridge import library
+from .._bridge.options_database import was_used
 from .._errors import InputError
 from .._files import limits, writing
 from .._files.destination import atomically, check_writable
-from .._files.reading import read_matrix
+from .._files.vectors import read_vectors
+from .._matrices.marks import LABELS
 from .._plugin.registration import register
 from .._result import ConvergenceError
 from .._vectors.team import Team
-from . import plot, printing
+from . import inputs, plot, printing
 from .progress import History
 
 # PETSc reads these only as it ends.
@@ -44,8 +44,8 @@ def run(arguments: Namespace, results: TextIO) -> None:
 
 def _convert(arguments: Namespace, team: Team) -> None:
     writing.check_petsc_name(arguments.output)
-    check_writable(arguments.output, [arguments.file], team)
-    matrix = _read_input(arguments, limits.BYTES_PER_ROW_TO_CONVERT)
+    check_writable(arguments.output, inputs.paths_of(arguments), team)
+    matrix = inputs.read_operator(arguments, limits.BYTES_PER_ROW_TO_CONVERT)
     writing.write_matrix(arguments.output, matrix)
     matrix.destroy()
 
@@ -56,11 +56,8 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
     _check_destinations(arguments, team)
     with team:
         register()
-    matrix, mass = _read_input(arguments, limits.BYTES_PER_ROW_TO_SOLVE), None
-    if arguments.mass:
-        mass = read_matrix(
-            arguments.mass, PETSc.COMM_WORLD, arguments.mass_name, limits.BYTES_PER_ROW_TO_SOLVE
-        )
+    matrix, mass = inputs.read_pencil(arguments, team)
+    known = read_vectors(arguments.deflate, matrix) if arguments.deflate else []
 
     history, shortfall = History(shown=team.rank == 0), None
     try:
@@ -69,7 +66,11 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
             arguments.pairs,
             smallest=arguments.smallest,
             shift_invert=arguments.shift_invert,
+            nonzero=arguments.nonzero,
+            near=arguments.near,
+            interval=arguments.interval and tuple(arguments.interval),
             B=mass,
+            deflate=known,
             monitor=history.record,
             prefix="",
         )
@@ -79,8 +80,9 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
         history.clear_line()
 
     if team.rank == 0:
+        labels = matrix.getAttr(LABELS)
         print(
-            printing.as_json(result) if arguments.json else printing.as_table(result),
+            printing.as_json(result, labels) if arguments.json else printing.as_table(result),
             file=results,
             flush=True,
         )
@@ -91,14 +93,14 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
             if team.rank == 0:
                 plot.draw(staged, arguments.plot, history.errors, result, arguments.file.name)
     _report_unused_options()
-    for petsc_object in (*result.U, *result.V, matrix, *([mass] if mass else [])):
+    for petsc_object in (*result.U, *result.V, *known, matrix, *([mass] if mass else [])):
         petsc_object.destroy()
     if shortfall is not None:
         raise shortfall
 
 
 def _check_destinations(arguments: Namespace, team: Team) -> None:
-    protected = [path for path in (arguments.file, arguments.mass) if path]
+    protected = inputs.paths_of(arguments)
     if arguments.output:
         check_writable(arguments.output, protected, team)
         if not writing.is_npz(arguments.output):
@@ -111,23 +113,16 @@ def _check_destinations(arguments: Namespace, team: Team) -> None:
                 plot.check_available(arguments.plot)
 
 
-def _read_input(arguments: Namespace, bytes_per_row: int) -> PETSc.Mat:
-    matrix = read_matrix(arguments.file, PETSc.COMM_WORLD, arguments.name, bytes_per_row)
-    if not (arguments.skew_part or arguments.augment):
-        return matrix
-    try:
-        return skew_part(matrix) if arguments.skew_part else augment(matrix)
-    finally:
-        matrix.destroy()
-
-
 def _report_unused_options() -> None:
     names = (name for name in PETSc.Options().getAll() if not name.startswith(_READ_LATER))
-    unused = [f"-{name}" for name in names if not library.ask("option_used", name.encode())]
+    unused = [f"-{name}" for name in names if not was_used(name)]
     if unused:
         hint = "-help lists those that apply"
         if any(name.startswith("-svd_") for name in unused):
-            hint += "; with --mass, --shift-invert, or an -eps_ or -st_ option, use -eps_ options"
+            hint += (
+                "; with --mass, --deflate, --shift-invert, --nonzero, --near, --interval, or an "
+            )
+            hint += "-eps_ or -st_ option, use -eps_ options"
         warnings.warn(
             f"unused options, perhaps mistyped: {' '.join(unused)} ({hint})", stacklevel=1
         )

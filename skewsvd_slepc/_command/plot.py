@@ -44,7 +44,11 @@ def draw(staged: Path, path: Path, history: list[Array], result: Result, title: 
     convergence.legend()
     found = len(result.sigma)
     spectrum.scatter(range(1, found + 1), result.sigma, c=colors[:found], zorder=2)
-    spectrum.set(title="Eigenvalues ±iσ", xlabel="pair", ylabel="σ")
+    spectrum.set(
+        title=f"Eigenvalues ±{'i' * (result.eigenvalues.dtype.kind == 'c')}σ",
+        xlabel="pair",
+        ylabel="σ",
+    )
     if found and 0 < 100 * result.sigma.min() < result.sigma.max():
         spectrum.set_yscale("log")
     else:

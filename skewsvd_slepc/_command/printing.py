@@ -13,7 +13,7 @@ _COUNTS = {
 }
 
 
-def as_json(result: Result) -> str:
+def as_json(result: Result, labels: list[str] | None = None) -> str:
     values = {
         "sigma": result.sigma.tolist(),
         "residuals": result.residuals.tolist(),
@@ -25,6 +25,7 @@ def as_json(result: Result) -> str:
             residual if residual < math.inf else None  # JSON has no infinity
             for residual in result.relative_residuals.tolist()
         ],
+        **({"labels": labels} if labels else {}),
     }
     return json.dumps(values | {name: getattr(result, name) for name in _COUNTS})
 

@@ -12,6 +12,7 @@ from .._bridge.events import logged
 from .._errors import InputError
 from .._matrices import distributed
 from .._matrices.entries import diagonal_of, local_rows
+from .._matrices.marks import SINGLE
 from .._products.multiplier import Multiplier
 from .._vectors.product import COMPLEX_BUILD, Product, VectorPair, has_diagonal
 from .._vectors.rounding import Array
@@ -20,9 +21,6 @@ from .._vectors.storage import Block
 from .._vectors.team import Team
 from . import definite, fixed_nodes, single_precision, structure
 from .problem import Problem, WeighedProblem
-
-# Attributes of a Mat that say what it was before it became real and of double precision.
-IMAGINARY_MARK, SINGLE_MARK = "skewsvd.imaginary", "skewsvd.single"
 
 _FIXED_NODES_IN_SVD = (
     "the matrix is not skew-symmetric: {} of its rows hold only a diagonal entry, as fixed nodes "
@@ -50,9 +48,7 @@ class Operands:
     ) -> None:
         self.matrix, self.mass, self.imaginary = matrix, mass, False
         self._team, self._terms, self._cleanup = team, terms, cleanup
-        self._single = [
-            bool(one is not None and one.getAttr(SINGLE_MARK)) for one in (matrix, mass)
-        ]
+        self._single = [bool(one is not None and one.getAttr(SINGLE)) for one in (matrix, mass)]
         self._products: list[Product] = []
         self._numbering: Array | None = None
         self.fixed = fixed_nodes.find(team, matrix, mass) if terms.eigenproblem else None

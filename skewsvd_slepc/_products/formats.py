@@ -1,4 +1,4 @@
-"""A block of a matrix as slices of rows where its pattern runs along diagonals, and else as tiles."""
+"""A block of a matrix: as slices of rows where it runs along diagonals, and else as tiles."""
 
 import ctypes
 from ctypes import c_double, c_ssize_t, c_void_p

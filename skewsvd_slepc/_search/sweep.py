@@ -75,14 +75,14 @@ class Sweep:
             finished = state.enough and now.converged >= now.needed
             if finished or exhausted or self._found_null(state):
                 break
-            if abandoned := choice.gives_up(transform, now, process.full):
+            abandoned = choice.gives_up(transform, now, process.full)
+            reason = self.progress.unfinished(found.modes + state.modes()) if process.full else 0
+            if abandoned or reason:
                 break
             process.schedule.plan(now.deficit)
             self._allow_loss(process, state.accuracy)
             if not process.full:
                 continue
-            if reason := self.progress.unfinished(found.modes + state.modes()):
-                break
             with logged("Restart"):
                 if switch := choice.after_cycle(transform, now):
                     transform = switch[0]

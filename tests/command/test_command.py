@@ -202,3 +202,27 @@ def test_table_and_json_mark_pairs_at_rounding_level(folder):
     assert answer["residuals"][1] < 1e-14 < 1e-8 < answer["relative_residuals"][1]
     assert f"relative residual {answer['relative_residuals'][1]:.1e}" in lines[2]
     assert answer["relative_residuals"][2] is None
+
+
+@needs_lu
+def test_the_low_end_and_the_interior(folder):
+    matrix, modes = gallery.cavity(9, 7)
+    scipy.io.mmwrite("Y.mtx", matrix)
+    assert "--nonzero" in skewsvd("solve", "Y.mtx", "--shift-invert").stderr
+    first = solved("Y.mtx", "--nonzero", "--pairs", 2, "--output", "first.npz", ranks=2)
+    rest = solved("Y.mtx", "--nonzero", "--pairs", 2, "--deflate", "first.npz", ranks=2)
+    np.testing.assert_allclose(first["sigma"] + rest["sigma"], modes[:4])
+    assert solved("Y.mtx", "--near", 0.5)["sigma"] == pytest.approx(modes[1:2])
+    inside = solved("Y.mtx", "--interval", 1.1, 2, "--plot", "inside.png")["sigma"]
+    np.testing.assert_allclose(inside, modes[(modes > 1.1) & (modes < 2)])
+    assert (
+        solved("Y.mtx", "--interval", 5, 6, "--plot", "no.png", "--output", "no.npz")["sigma"] == []
+    )
+
+
+def test_fixed_nodes_and_a_hermitian_matrix(folder):
+    scipy.io.mmwrite("H.mtx", scipy.sparse.block_diag([1j * MATRIX, [[0]]]))
+    scipy.io.mmwrite("M.mtx", scipy.sparse.block_diag([MASS, [[0]]]))
+    _, first, _, last = skewsvd("solve", "H.mtx", "--mass", "M.mtx", ranks=2).stdout.splitlines()
+    assert float(first.split()[1].strip("±")) == pytest.approx(dense_spectrum(MATRIX, MASS)[0])
+    assert last == "fixed or unused unknowns left out: 1"
