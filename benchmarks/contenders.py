@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse.linalg
-from measuring import PlaneCheck, Run, measured
+from measuring import PlaneCheck, Run, measured, product_seconds
 from mpi4py import MPI
 from petsc4py import PETSc
 from problems import WORLD, Problem
@@ -34,7 +34,9 @@ class Task:
 Contender = Callable[[Task], Run]
 
 
-def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) -> Contender:
+def slepc(
+    kind: str, name: str, values_per_pair: int = 2, sell: bool = False, **settings: object
+) -> Contender:
     """A SLEPc solver. Settings other than st_ ones get the svd_ or eps_ in front."""
 
     def contend(task: Task) -> Run:
@@ -46,7 +48,8 @@ def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) ->
         }
         solver = (SLEPc.SVD if kind == "svd" else SLEPc.EPS)().create()
         with _options(spelled), measured(run, problem):
-            solver.setOperators(problem.matrix, problem.mass)
+            matrix = problem.matrix.convert("sell", PETSc.Mat()) if sell else problem.matrix
+            solver.setOperators(matrix, problem.mass)
             solver.setDimensions(values_per_pair * task.pairs)
             solver.setFromOptions()
             if task.start is not None:
@@ -59,8 +62,9 @@ def slepc(kind: str, name: str, values_per_pair: int = 2, **settings: object) ->
         if name == "sslbd":
             report = skewsvd_slepc.report(solver)
             run.products, run.solves = report.matvecs, report.solves  # not all are MatMults
-            run.steps, run.reorthogonalizations = report.steps, report.reorthogonalizations
         solver.destroy()
+        if sell:
+            matrix.destroy()
         return run
 
     return contend
@@ -169,17 +173,33 @@ def _primme(operator: Any, task: Task) -> Any:
     return zip(sigma, left.T, right, strict=True)
 
 
-def peers(pairs: int) -> dict[str, Contender]:
+def peers(problem: Problem, pairs: int) -> dict[str, Contender]:
     """Krylov-Schur first, as it usually sets the time limit for the rest."""
     small, large = max(40, 3 * pairs), max(60, 4 * pairs)
+    variants: dict[str, dict[str, Any]] = {"": {}}
+    if problem.mass is not None and WORLD.size == 1:
+        cholesky = {"st_pc_type": "cholesky", "st_pc_factor_mat_solver_type": "cholmod"}
+        variants[", CHOLMOD"] = cholesky
+    elif problem.matrix.getType().endswith("aij") and _sell_helps(problem.matrix):
+        variants = {", SELL": {"sell": True}, **variants}
     chosen = {
-        f"Krylov-Schur, ncv {large}": slepc("eps", "krylovschur", ncv=large),
-        f"Krylov-Schur, ncv {small}": slepc("eps", "krylovschur", ncv=small),
-        "trlanczos": slepc("svd", "trlanczos", ncv=small),
-        "cross": slepc("svd", "cross", ncv=small),
+        f"Krylov-Schur, ncv {ncv}{label}": slepc("eps", "krylovschur", ncv=ncv, **settings)
+        for ncv in (large, small)
+        for label, settings in variants.items()
     }
+    if problem.mass is not None:
+        return chosen
+    chosen["trlanczos"] = slepc("svd", "trlanczos", ncv=small)
+    chosen["cross"] = slepc("svd", "cross", ncv=small)
     if WORLD.size == 1:
         chosen["SciPy eigs"] = _serial(_eigs)
         if importlib.util.find_spec("primme"):
             chosen["PRIMME svds"] = _serial(_primme)
     return chosen
+
+
+def _sell_helps(matrix: PETSc.Mat) -> bool:
+    converted = matrix.convert("sell", PETSc.Mat())
+    helps = product_seconds(converted, 20) < 0.95 * product_seconds(matrix, 20)
+    converted.destroy()
+    return helps

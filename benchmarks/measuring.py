@@ -15,6 +15,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 from problems import WORLD, Problem
+from scipy.linalg import blas
 
 
 @dataclass
@@ -26,8 +27,6 @@ class Run:
     vectors: float = 0.0  # the peak memory beyond the matrix, in vectors of length n
     finished: bool = True
     sigma: list[float] = field(default_factory=list)  # of the distinct planes that were verified
-    steps: int = 0
-    reorthogonalizations: int = 0
 
     def pairs_found(self, reference: np.ndarray, accuracy: float) -> int:
         """How many of the reference values it has, with their multiplicities."""
@@ -89,6 +88,18 @@ def product_seconds(matrix: PETSc.Mat, count: int) -> float:
     x.destroy()
     y.destroy()
     return seconds / count
+
+
+def bandwidth() -> float:
+    """Bytes per second of y += a·x on all ranks at once, over as much memory as a basis takes."""
+    rows, best = np.ones((60, 200_000)), math.inf
+    for _ in range(5):
+        WORLD.Barrier()
+        began = MPI.Wtime()
+        for x, y in zip(rows[0::2], rows[1::2], strict=True):
+            blas.daxpy(x, y)
+        best = min(best, WORLD.allreduce(MPI.Wtime() - began, MPI.MAX))
+    return WORLD.size * 1.5 * rows.nbytes / best
 
 
 class PlaneCheck:

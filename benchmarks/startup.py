@@ -1,6 +1,7 @@
 """Import this first: one BLAS thread per rank, and PETSc's counters on."""
 
 import os
+import sys
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[name] = "1"
@@ -30,3 +31,9 @@ def table_head(*titles: str) -> None:
     say()
     table_row(*titles)
     table_row(*["---"] * len(titles))
+
+
+def progress(text: str) -> None:
+    """On standard error, so that the tables can be saved alone."""
+    if PETSc.COMM_WORLD.getRank() == 0:
+        print(f"... {text}", file=sys.stderr, flush=True)

@@ -98,7 +98,7 @@ class Factorization:
         """Half a step of Algorithm 1. A breakdown ends the process, with coupling 0."""
         j, basis, projected = self.length, self.basis, self.projected
         new = basis[j + 1]
-        square = -1.0
+        square, self.space.position = -1.0, j + 1
         if j > self._restart_length:
             square = self._operator.apply_and_add(basis[j], new, self.coupling, basis[j - 1])
         else:
@@ -174,6 +174,7 @@ class Factorization:
         weighted = self.space.weighted_pair(pair)
         for part in sets:
             measured[part] = dot_pair(self.basis[part], weighted)
+        measured *= self.space.overlap(j, range(j, j + 2))
         team.sum(measured)
         # The estimates are cautious. Most true losses prove smaller than one step's rounding.
         for part in index_sets(np.abs(measured / [1, norm]).max(axis=1), min(level, rounding)):
@@ -185,7 +186,7 @@ class Factorization:
     def _project_next(self, drift: Array, norm: float, first: int) -> None:
         """Ends each reorthogonalization: clean the next vector of all from `first` on."""
         j = self.length
-        coefficients = self.space.project(self.basis[j + 1], self.basis[first : j + 1])
+        coefficients = self.space.project(self.basis[j + 1], self.basis[first : j + 1], first)
         self.estimates.discard(slice(first, j + 1), j, coefficients)
         drift[first:] = EPSILON * norm
         self._counts.reorthogonalizations += 1

@@ -22,11 +22,11 @@ class Process(Factorization):
         self.cycles = 0
         self.schedule = Schedule(first_test, every_step=not operator.exact)
         self._smallest = operator.smallest
-        start, image = self.basis[:2]
-        for _ in range(operator.cleanings):
-            operator.apply(start, image)
-            if norm := self.space.orthogonalize(image, rows[:locked]):
-                start[:] = image / norm
+        # Twice over where that takes it back to its own entries.
+        for count in range(
+            operator.cleanings + operator.cleanings % (3 - self.space.plane_dimension)
+        ):
+            self._clean(self.basis[0], count + 1, locked)
 
     @property
     def direction(self) -> Array:
@@ -86,17 +86,19 @@ class Process(Factorization):
         for first in range(stride):
             part = slice(first, None, stride)
             combine(rows[part], weights[part, part], out[part])
-        if clean:
-            self._clean(widths)
+        if clean:  # a plane's two vectors trade places
+            for index, row in enumerate(out):
+                self._clean(row, index + 1, self._locked)
+            if stride == 2:
+                out[0::2], out[1::2] = out[1::2].copy(), out[0::2].copy()
         return len(out)
 
-    def _clean(self, widths: Sequence[int]) -> None:
-        """Apply the operator to each vector; a plane's two trade places."""
-        spare = self.basis[-1]
-        for index, row in enumerate(self.basis[: sum(widths)]):
-            self._operator.apply(row, spare)
-            if norm := self.space.orthogonalize(spare, self._rows[: self._locked + index]):
-                row[:] = spare / norm
+    def _clean(self, x: Array, position: int, before: int) -> None:
+        """Apply the operator to x, and keep it orthogonal to so many rows."""
+        spare, self.space.position = self.basis[-1], position
+        self._operator.apply(x, spare)
+        if norm := self.space.orthogonalize(spare, self._rows[:before]):
+            x[:] = spare / norm
 
     @staticmethod
     def recur(

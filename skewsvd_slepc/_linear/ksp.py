@@ -46,6 +46,12 @@ class KspSetup:
             return False
         return _preconditioner(ksp)[0] not in (None, "lu", "cholesky", "redundant")
 
+    def is_left_open(self, ksp: PETSc.KSP) -> bool:
+        """Whether the user has said nothing of how to solve."""
+        named = PETSc.Options(ksp.getOptionsPrefix()).hasName("pc_type")
+        direct = ksp.getType() in (None, PETSc.KSP.Type.PREONLY) or self._chose_iterations
+        return direct and not named and _preconditioner(ksp) in (*_LEFT_OPEN, self._chosen)
+
     def set_up(
         self, ksp: PETSc.KSP, matrix: PETSc.Mat, approximation: PETSc.Mat, kind: Kind
     ) -> LinearSolver:

@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable
 from enum import Enum
 
+import numpy as np
 from petsc4py import PETSc
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._bridge import library
 from .._bridge.options_database import temporary_options
 from .._errors import OutOfMemoryError, SolveError, petsc_cause, unwrapped
+from .._matrices.entries import local_rows
 
 # PETSc's own sparse LU does not pivot, and SuperLU_DIST only statically: neither copes with
 # a zero diagonal.
@@ -18,6 +21,7 @@ PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
 _MUMPS_WORKSPACES = (500, 2500, 12500)
 _MUMPS_SHORT_OF_WORKSPACE, _MUMPS_SHORT_OF_MEMORY = (-8, -9, -14, -17, -20), (-5, -7, -13, -19)
 _PETSC_ERR_MEM = 55
+_THIN_BAND = 300
 
 
 class Kind(Enum):
@@ -43,12 +47,24 @@ def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool) -> tuple[str, str] | No
     candidates = [("lu", name) for name in PIVOTING_PACKAGES]
     if kind is Kind.MASS or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
         candidates = [("lu", name) for name in ("petsc", "mumps", "superlu_dist")]
-    elif kind is Kind.DOMINANT:
-        candidates.insert(0, ("lu", "mumps"))
-    elif kind is Kind.DOUBLED and not only_lu:
-        candidates.insert(0, ("cholesky", "mumps"))
+    if kind is Kind.MASS and not only_lu:
+        candidates.insert(0, ("cholesky", "cholmod"))
+    elif kind in (Kind.DOMINANT, Kind.DOUBLED) and not _is_thin(matrix):
+        candidates.insert(
+            0, ("cholesky" if kind is Kind.DOUBLED and not only_lu else "lu", "mumps")
+        )
     usable = (one for one in candidates if can_factor(matrix, one[1], one[0] == "cholesky"))
     return next(usable, None)
+
+
+def _is_thin(matrix: PETSc.Mat) -> bool:
+    """Whether it is on one rank, and its factors will be too sparse for MUMPS's dense blocks."""
+    if matrix.getType() != PETSc.Mat.Type.SEQAIJ:
+        return False
+    rows = local_rows(matrix)
+    places = np.argsort(reverse_cuthill_mckee(rows, symmetric_mode=True))
+    entries = rows.tocoo()
+    return bool(np.abs(places[entries.row] - places[entries.col]).max(initial=0) <= _THIN_BAND)
 
 
 def factorize(

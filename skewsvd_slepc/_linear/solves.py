@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 from .._errors import NotFiniteError
 from .._vectors.kernels import axpy
-from .._vectors.product import Product
 from .._vectors.rounding import RESIDUAL_FLOOR, Array
-from .._vectors.space import Space
+from .._vectors.space import Map, Space
 from .._vectors.storage import Block
 
 
@@ -14,9 +13,9 @@ class Solves:
     """`solver` gives NaN where it fails, so that all ranks notice; `failure` then says why."""
 
     def __init__(
-        self, space: Space, matrix: Product, solver: Product, failure: Callable[[], Exception]
+        self, space: Space, matrix: Map, solver: Map, failure: Callable[[], Exception]
     ) -> None:
-        self.solver = solver
+        self._solver = solver
         self.corrections = 0  # the most steps of iterative refinement
         self.right_side, self.spare, self._defect, self._update = Block(4, space.local_size).rows
         self._space, self._matrix, self._failure = space, matrix, failure
@@ -40,7 +39,7 @@ class Solves:
         self.corrections = 20
 
     def _checked(self, right_side: Array, y: Array) -> float:
-        self.solver(right_side, y)
+        self._solver(right_side, y)
         try:
             return self._space.length(y)
         except NotFiniteError:

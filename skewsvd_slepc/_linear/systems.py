@@ -9,10 +9,11 @@ from petsc4py import PETSc
 
 from .._bridge.events import logged
 from .._matrices.entries import has_entries
+from .._products.blocks import can_pack
 from .._vectors.product import Product, VecMap, VectorPair
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.space import Space
-from . import inertia, packages
+from . import chebyshev, inertia, packages
 from .ksp import KspSetup
 from .packages import Kind
 from .shifted import doubled, shifted
@@ -54,8 +55,27 @@ class Systems:
     def close(self) -> None:
         self._temporary.close()
 
-    def with_mass(self) -> Solves:
-        return self._solves(self._matrices[1], self._approximations[1], Kind.MASS)[0]
+    def with_mass(self, space: Space) -> Solves:
+        mass, tally = self._matrices[1], self._tally
+        assert mass is not None
+        assert space.mass is not None
+        suitable = space.size >= chebyshev.LEAST_ROWS and can_pack(mass)
+        polynomial = None
+        if suitable and self._setup.is_left_open(self._ksp):
+            with logged("Factor"):
+                polynomial = chebyshev.solver_for(space, mass)
+        if polynomial is None:
+            return self._solves(mass, self._approximations[1], Kind.MASS)[0]
+        self._temporary.callback(polynomial.close)
+        tally.linear_solver = f"a Chebyshev polynomial of degree {polynomial.degree}"
+
+        def solve(right_side: Array, y: Array) -> None:
+            tally.solves += 1
+            polynomial(right_side, y)
+
+        return Solves(
+            space, space.mass, solve, lambda: packages.failure("a solve with", Kind.MASS, "")
+        )
 
     def with_matrix(self) -> Solves:
         return self._solves(self._matrices[0], self._approximations[0], Kind.SKEW)[0]

@@ -8,24 +8,30 @@ from .._transforms.filter_choice import FilterChoice
 from .._transforms.lumped import Lumped
 from .._transforms.pencil import Pencil
 from .._transforms.plain import Plain
+from .halves import on_halves
 
 
 def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> None:
     goal, problem = goal or driver.goal, driver.found.problem
-    smallest, degree = goal.target is not None, driver.request.options.filter_degree
+    smallest = goal.target is not None
     floor = goal.lower if smallest else 0.0
-    if problem.space.mass is None:
-        base = Plain(problem, smallest, floor)
-    elif problem.space.lumped is not None:
-        base = Lumped(problem, problem.space.lumped, smallest, floor)
-    else:
-        base = Pencil(problem, systems.with_mass(), smallest, floor)
-    # A filter takes more applications, which only products are cheap enough for.
-    if smallest or degree == 0 or (isinstance(base, Pencil) and not (degree and base.exact)):
-        driver.stage(Choice(base), goal)
-        return
+    if problem.space.lumped is not None:
+        _filtered(driver, Lumped(problem, problem.space.lumped, smallest, floor), goal)
+    elif problem.space.mass is not None:
+        # A filter takes more applications, which only products are cheap enough for.
+        driver.stage(
+            Choice(Pencil(problem, systems.with_mass(problem.space), smallest, floor)), goal
+        )
+    elif smallest or not on_halves(
+        driver, lambda inner, half: _filtered(inner, Plain(half, False), goal)
+    ):
+        _filtered(driver, Plain(problem, smallest, floor), goal)
+
+
+def _filtered(driver: Driver, base: Plain, goal: Goal) -> bool:
+    degree = driver.request.options.filter_degree
     filters = FilterChoice(base, degree, driver.found.locked)
     try:
-        driver.stage(filters, goal)
+        return driver.stage(Choice(base) if base.smallest or degree == 0 else filters, goal)
     finally:
         driver.report.filter_degree = filters.degree or driver.report.filter_degree

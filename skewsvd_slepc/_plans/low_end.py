@@ -8,13 +8,16 @@ from .._linear.solves import Solves
 from .._linear.systems import Systems
 from .._problem.problem import Problem
 from .._search.driver import Driver
+from .._search.goal import Goal
 from .._transforms.choice import Choice
 from .._transforms.inverse import Inverse
 from .._transforms.rational import Rational
+from .._transforms.rational_halves import RationalHalves
 from .._vectors.kernels import axpy, divide
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.storage import Block
 from .ends import by_products
+from .halves import on_halves
 from .windows import Impatient, cover, search_from
 
 # All relative to the problem's scale.
@@ -46,18 +49,43 @@ def nonzero(driver: Driver, systems: Systems) -> None:
     while True:
         last = shift >= safe
         upper = min(goal.upper, _NOISE * problem.scale if last else 10 * _CLEARANCE * shift)
-        rational, rung = Rational(problem, shift, solves), replace(goal, upper=upper)
-        covered = search_from(driver, Impatient(rational, 0.0, systems), rung, shift < safe)
+        rung = replace(goal, upper=upper)
+        covered = _search_rung(driver, systems, rung, shift, solves, is_last=last)
         if covered < min(upper, goal.reach(driver.found.modes)):
             return cover(driver, systems, [(covered, math.inf)])
         if goal.reach(driver.found.modes) <= covered:
             return None
         if last:
             if _more_to_find(driver):
-                driver.stage(Choice(rational), goal)
+                driver.stage(Choice(Rational(problem, shift, solves)), goal)
             return None
         shift *= 10
         solves = systems.shifted(shift, shift > _LEAST_DOMINANT * problem.scale)
+
+
+def _search_rung(
+    driver: Driver,
+    systems: Systems,
+    goal: Goal,
+    shift: float,
+    solves: tuple[Solves, Solves],
+    is_last: bool,
+) -> float:
+    def search(leader: Driver, transform: Rational) -> float:
+        return search_from(
+            leader, Impatient(transform, 0.0, systems), goal, probe_first=not is_last
+        )
+
+    covered = None
+    if is_last:
+        covered = on_halves(
+            driver, lambda inner, half: search(inner, RationalHalves(half, shift, solves))
+        )
+    return (
+        search(driver, Rational(driver.found.problem, shift, solves))
+        if covered is None
+        else covered
+    )
 
 
 def nonzero_by_products(driver: Driver, systems: Systems) -> None:

@@ -18,6 +18,7 @@ Gap = tuple[float, float]
 # Wanted values that lie within this share of their distance from the shift are worth a new one,
 # if their residuals still have this far to fall. It is put at this share of the way to them.
 _CROWDED, _FAR_FROM_CONVERGED, _APPROACH = 0.1, math.log(1e3), 0.99
+_BLUR = 0.1  # the residual of the first of them, over its distance from the next, if it is a blend
 # A shift is moved off its point, lest it be a value: by this share of it and this many times the
 # resolution. Should the factorization fail all the same, it is moved so many times further.
 _NUDGE, _LEAST_NUDGE, _FURTHER = 1.3e-10, 15, (1, 1e3, 1e6)
@@ -39,8 +40,12 @@ class Impatient(Choice):
         crowded = len(waiting) > 1 and waiting[-1] < (1 + _CROWDED) * waiting[0]
         # Nearer than this, a shift could not tell them apart either.
         resolved = len(waiting) and waiting[0] > 1e4 * self.base.problem.resolution
-        slow = cycle_ends and now.deficit > _FAR_FROM_CONVERGED
-        return bool(self._may_move and crowded and resolved and slow)
+        first = slice(now.converged, now.converged + 2)
+        blurred = crowded and abs(now.ritz.tails[first][0]) > _BLUR * np.ptp(
+            np.abs(now.ritz.theta[first])
+        )
+        slow = cycle_ends and blurred and now.deficit > _FAR_FROM_CONVERGED
+        return bool(self._may_move and resolved and slow)
 
 
 def search_from(driver: Driver, choice: Choice, goal: Goal, probe_first: bool = False) -> float:

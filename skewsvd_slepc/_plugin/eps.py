@@ -66,7 +66,7 @@ class EpsSolver(Solver):
             with self._systems(slepc, operands, Report()) as systems:
                 solved = mass and operands.mass == mass and operands.space.lumped is None
                 if solved and wanted.solves_with_mass:
-                    systems.with_mass()
+                    systems.with_mass(operands.space)
                 elif (
                     operands.matrix == matrix
                     and wanted.inverts_matrix

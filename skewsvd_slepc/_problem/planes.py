@@ -4,22 +4,23 @@ import numpy as np
 import scipy.linalg
 
 from .._vectors.kernels import combine
+from .._vectors.product import Product
 from .._vectors.rounding import ZERO_LEVEL, Array
-from .problem import Problem
+from .._vectors.team import Team
 
 
-def rotate_to_planes(problem: Problem, rows: Array, fixed: int = 0) -> list[int]:
-    """Rotate the orthonormal rows[fixed:] in place; returns each mode's number of rows."""
-    team, image = problem.space.team, problem.work[0]
+def rotate_to_planes(
+    team: Team, matrix: Product, image: Array, rows: Array, fixed: int, norm: float
+) -> list[int]:
     projected: Array = np.empty((len(rows), len(rows)))
     for column, vector in zip(projected.T, rows, strict=True):
-        problem.matrix(vector, image)
+        matrix(vector, image)
         column[:] = rows @ image
     projected = team.sum(projected)
     projected = (projected - projected.T) / 2
     form, rotation = scipy.linalg.schur(projected[fixed:, fixed:])
     widths = np.ones(len(form))  # at the start of each block
-    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > ZERO_LEVEL * problem.norm):
+    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > ZERO_LEVEL * norm):
         widths[start : start + 2] = 2, 0
     weights = np.vstack([_tilt(projected, fixed, rotation), rotation])
     combine(rows, team.agree(weights), rows[fixed:])

@@ -12,6 +12,7 @@ from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
 from .._vectors.space import Map, Space
 from .._vectors.storage import Block
+from .planes import rotate_to_planes
 
 
 class Measurement(NamedTuple):
@@ -79,6 +80,10 @@ class Problem:
         if sigma < 0:
             u *= -1
         return self._weigh(abs(sigma), vectors, self.work)
+
+    def rotate_to_planes(self, rows: Array, fixed: int = 0) -> list[int]:
+        """Rotate the orthonormal rows[fixed:] in place; returns each mode's number of rows."""
+        return rotate_to_planes(self.space.team, self.matrix, self.work[0], rows, fixed, self.norm)
 
     def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
         residual = self._mean_length(residuals)

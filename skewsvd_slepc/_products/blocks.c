@@ -26,7 +26,7 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_lend_rows(Mat block, Csr *rows)
   PetscCall(MatGetSize(block, NULL, &columns));
   PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &count, &starts, &indices, &done));
   PetscCall(MatSeqAIJGetArrayRead(block, &values));
-  *rows = (Csr){count, columns, sizeof(PetscInt) == 8, sizeof(PetscScalar) / sizeof(double), 0, starts, indices, (const double *)values, NULL};
+  *rows = (Csr){count, columns, sizeof(PetscInt) == 8, sizeof(PetscScalar) / sizeof(double), 0, starts, indices, (const double *)values, NULL, NULL, 0};
   PetscCall(MatSeqAIJRestoreArrayRead(block, &values));
   PetscCall(MatRestoreRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &count, &starts, &indices, &done));
   PetscFunctionReturn(PETSC_SUCCESS);

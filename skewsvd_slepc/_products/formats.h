@@ -7,12 +7,15 @@
 
 enum { SLICE = 32, TILE_ROWS = 32768, TILE_COLUMNS = 16384 };
 
-/* Compressed rows, with ascending columns. With `mirrored`, only the upper triangle is read. */
+/* Compressed rows, with ascending columns. `mirrored` is 0, or the sign with which the lower triangle
+   mirrors the upper one; only the entries above the diagonal are read then. */
 typedef struct {
   ptrdiff_t      rows, columns, wide, stride, mirrored; /* wide: 64-bit indices; stride: of the values */
   const void    *starts, *indices;
   const double  *values;
   const int64_t *renumbered; /* the columns' new numbers, or NULL */
+  const int64_t *chosen;     /* if not NULL, the rows to take, less their zeros; the rest are empty */
+  ptrdiff_t      chosen_count;
 } Csr;
 
 /* Entries (row + k, column + k) for k < length, with the values factor, or factor·pool[at + k]. */

@@ -2,7 +2,8 @@
 
 import ctypes
 from ctypes import c_double, c_ssize_t, c_void_p
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,13 +28,23 @@ _RUN = np.dtype(
 class Csr(ctypes.Structure):
     _fields_ = (
         *((name, c_ssize_t) for name in ("rows", "columns", "wide", "stride", "mirrored")),
-        *((name, c_void_p) for name in ("starts", "indices", "values", "renumbered")),
+        *((name, c_void_p) for name in ("starts", "indices", "values", "renumbered", "chosen")),
+        ("chosen_count", c_ssize_t),
     )
 
-    @property
+    @cached_property
     def entries(self) -> int:
+        """Of all the stored rows."""
         index = ctypes.c_int64 if self.wide else ctypes.c_int32
         return int(ctypes.cast(self.starts, ctypes.POINTER(index))[self.rows])
+
+    def changed(self, **fields: Any) -> Self:
+        """A copy with these numbers or arrays, which the caller keeps alive."""
+        copy = type(self).from_buffer_copy(self)
+        copy.entries = self.entries
+        for name, value in fields.items():
+            setattr(copy, name, address(value) if isinstance(value, np.ndarray) else value)
+        return copy
 
 
 class _Packed(ctypes.Structure):
@@ -51,9 +62,10 @@ def declare(library: Any) -> Any:
     for name, result, arguments in (
         ("find_runs", size, [pointer, pointer, size, pointer]),
         ("make_slices", size, [pointer, pointer, size, *[pointer] * 4]),
+        ("colour", size, [pointer] * 3),
         ("make_tiles", size, [pointer] * 5),
         ("multiply", c_double, [pointer, pointer, pointer, c_double, pointer, c_double]),
-        ("polynomial", None, [pointer, pointer, pointer, c_double, pointer, size, size]),
+        ("polynomial", None, [*[pointer] * 4, c_double, pointer, size, size]),
     ):
         function = getattr(library, f"skewsvd_{name}")
         function.restype, function.argtypes = result, arguments
@@ -61,19 +73,20 @@ def declare(library: Any) -> Any:
 
 
 def address(array: Any) -> int:
-    return int(array.__array_interface__["data"][0])
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 class Block:
-    """If `matrix.mirrored`, it is skew-symmetric, and only its upper triangle is kept."""
+    """If `matrix.mirrored`, that is its symmetry's sign, and only the upper triangle is kept."""
 
-    def __init__(self, library: Any, matrix: Csr, path: int, runs: bool = True) -> None:
+    def __init__(self, library: Any, matrix: Csr, path: int | None = None) -> None:
+        self.path: int = library.skewsvd_best_path() if path is None else path
         self._library = library
         self._arrays: dict[str, Any] = {}
-        self._packed = _Packed(matrix.rows, matrix.mirrored, path)
+        self._packed = _Packed(matrix.rows, matrix.mirrored, self.path)
         self._pointer = ctypes.addressof(self._packed)
         self._lag, self._depth = matrix.rows // SLICE + 1, 1 << 30
-        self.kind = "slices" if runs and self._pack_runs(matrix) else self._pack_tiles(matrix)
+        self.kind = "slices" if self._pack_runs(matrix) else self._pack_tiles(matrix)
         for name, array in self._arrays.items():
             setattr(self._packed, name, address(array))
 
@@ -86,18 +99,19 @@ class Block:
             )
         )
 
-    def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
-        """y += factor·A·(scale·A·y) for each factor in turn."""
-        vectors = address(y), address(work)
-        for first in range(0, len(factors), self._depth):
-            part = factors[first : first + self._depth]
-            self._library.skewsvd_polynomial(
-                self._pointer, *vectors, scale, address(part), len(part), self._lag
-            )
+    def polynomial(self, inner: Self, y: Array, work: Array, scale: float, factors: Array) -> None:
+        """y += factor·A·(scale·inner·y) for each factor in turn."""
+        operands = self._pointer, inner._pointer, address(y), address(work), scale
+        lag, depth = max(self._lag, inner._lag), min(self._depth, inner._depth)
+        for first in range(0, len(factors), depth):
+            part = factors[first : first + depth]
+            self._library.skewsvd_polynomial(*operands, address(part), len(part), lag)
 
     def _pack_runs(self, matrix: Csr) -> bool:
         find, source = self._library.skewsvd_find_runs, ctypes.addressof(matrix)
-        room = matrix.entries // (1 + matrix.mirrored) // _LEAST_MEAN_RUN + 16
+        room = (
+            matrix.entries // (2 if matrix.mirrored or matrix.chosen else 1) // _LEAST_MEAN_RUN + 16
+        )
         runs: Any = np.empty(room, _RUN)
         fits = max(matrix.rows, matrix.columns) < 2**31
         if (count := find(source, address(runs), room, None) if fits else -1) < 0:

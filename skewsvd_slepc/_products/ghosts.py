@@ -33,6 +33,14 @@ class Ghosts:
         asked = enumerate(self._comm.alltoall(requests))
         self._sends = [(rank, entries) for rank, entries in asked if entries is not None]
 
+    @classmethod
+    def fetch(cls, comm: MPI.Intracomm, wanted: NDArray[np.int64], bounds: Any, x: Array) -> Array:
+        """Collective. Those entries of x, once."""
+        ghosts = cls(comm, wanted, bounds)
+        MPI.Request.Waitall(ghosts.start(x))
+        ghosts.close()
+        return ghosts.values[ghosts.places]
+
     def start(self, x: Array) -> list[MPI.Request]:
         comm = self._comm
         self._outgoing = [(rank, x[entries]) for rank, entries in self._sends]

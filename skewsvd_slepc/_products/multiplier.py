@@ -5,12 +5,15 @@ from collections.abc import Callable
 from petsc4py import PETSc
 
 from .._bridge.events import logged
+from .._vectors.halved import HalvedSpace
 from .._vectors.kernels import axpy, divide
 from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.space import Space
 from .._vectors.storage import Block
-from .packed import PackedMatrix, can_pack
+from .blocks import Blocks, can_pack
+from .colours import two_colours
+from .packed import Packed, pack_halves, pack_whole
 
 # Packing costs about as much as it saves in so many products. A run that has come this far is
 # likely to go as far again.
@@ -35,20 +38,23 @@ class Multiplier:
         """`choice` is auto, packed or petsc."""
         self.description = "MatMult"
         self._space, self._product, self._matrix = space, product, matrix
-        self._packed: PackedMatrix | None = None
+        self._packed: list[Packed] = []  # to make the vectors at even places, and at odd ones
         wanted = choice == "packed" or (choice == "auto" and space.size >= _LEAST_ROWS)
-        self._wait = (
-            _PRODUCTS_BEFORE_PACKING * (choice == "auto") if wanted and can_pack(matrix) else -1
-        )
+        self._may_pack = wanted and can_pack(matrix)
+        self._wait = _PRODUCTS_BEFORE_PACKING if choice == "auto" else 1
+
+    @property
+    def is_packed(self) -> bool:
+        return bool(self._packed)
 
     def multiply(self, x: Array, y: Array, z: Array | None = None, beta: float = 0.0) -> float:
         """y = A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
-        if self._packed is not None:
+        if self._packed:
             self._product.count += 1
-            return self._packed.multiply(x, y, 1.0, z, beta)
+            return self._packed[self._space.position % 2].multiply(x, y, 1.0, z, beta)
         self._product(x, y)
         self._wait -= 1
-        if self._wait == -1:
+        if self._may_pack and not self._wait:
             self._pack(x, y)
         if z is not None:
             axpy(beta, z, y)
@@ -56,26 +62,41 @@ class Multiplier:
 
     def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
         """As `by_steps`, with A."""
-        if self._packed is not None:
-            self._product.count += 2 * len(factors)
-            return self._packed.polynomial(y, work[0], scale, factors)
-        by_steps(self.multiply, y, work, scale, factors)
+        if not self._packed:
+            return by_steps(self.multiply, y, work, scale, factors)
+        self._product.count += 2 * len(factors)
+        outer, inner = self._packed[:: -1 if self._space.position % 2 else 1]
+        outer.polynomial(inner, y, work[0], scale, factors)
+
+    def halved(self) -> "tuple[HalvedSpace, Multiplier] | None":
+        """Collective. The same for vectors of half the length, if A is bipartite."""
+        if not self._may_pack:
+            return None
+        with logged("Pack"):
+            self._space.team.sum_numbers([0.0])  # a rank that has failed stops all here
+            blocks, comm = Blocks(self._matrix), self._space.team.comm
+            if (colours := two_colours(blocks, comm)) is None:
+                return None
+            space = HalvedSpace(self._space, colours)
+            halved = Multiplier(space, self._product, self._matrix, "packed")
+            halved._packed = pack_halves(blocks, comm, space.members)
+        self.description = f"bipartite halves {halved._packed[0].description}"
+        return space, halved
 
     def close(self) -> None:
-        if self._packed is not None:
-            self._packed.close()
-            self._packed = None
+        for packed in dict.fromkeys(self._packed):
+            packed.close()
+        self._packed = []
 
     def _pack(self, x: Array, image: Array) -> None:
         """One triangle stands for both only if A is skew to rounding level, so that is tried."""
         space = self._space
         size = space.length(image)  # a rank that has failed stops all here
         with logged("Pack"):
-            packed = PackedMatrix(self._matrix, space.team.comm)
+            packed = pack_whole(Blocks(self._matrix), space.team.comm)
             difference = Block(1, space.local_size).rows[0]
             packed.multiply(x, difference, 1.0, image, -1.0)
-        self._packed = packed
-        if space.length(difference) <= 64 * EPSILON * size:
-            self.description = packed.description
-        else:
+        self._packed, self.description = [packed, packed], packed.description
+        if space.length(difference) > 64 * EPSILON * size:
             self.close()
+            self.description = "MatMult"

@@ -143,8 +143,8 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     for (; k < matrix->rows; k++) step.y[k] = step.beta * step.z[k];
   }
   for (const Tile *tile = matrix->tiles; tile < matrix->tiles + matrix->tile_count; tile++) {
-    const double   *x_rows = step.x + mirrored * tile->row, *x_columns = step.x + tile->column, *pool = matrix->pool;
-    double         *y_rows = step.y + tile->row, *y_columns = step.y + mirrored * tile->column;
+    const double   *x_rows = step.x + (mirrored ? tile->row : 0), *x_columns = step.x + tile->column, *pool = matrix->pool;
+    double         *y_rows = step.y + tile->row, *y_columns = step.y + (mirrored ? tile->column : 0);
     const uint16_t *places = matrix->places;
     int64_t         first = tile->first, end = tile[1].first, quarter = (end - first) / 4;
 
@@ -153,7 +153,7 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     size_t row = places[2 * (at)], column = places[2 * (at) + 1]; \
     double value = step.alpha * pool[at]; \
     y_rows[row] += value * x_columns[column]; \
-    if (mirrored) y_columns[column] -= value * x_rows[row]; \
+    if (mirrored) y_columns[column] += mirrored * value * x_rows[row]; \
   } while (0)
     for (int64_t at = first; at < first + quarter; at++) {
       ADD_ENTRY(at);
@@ -172,7 +172,8 @@ static double Multiply(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, St
   double    square = 0;
 
   if (!matrix->first_term) {
-    if (matrix->mirrored) Tiles(matrix, step, 1);
+    if (matrix->mirrored < 0) Tiles(matrix, step, -1);
+    else if (matrix->mirrored) Tiles(matrix, step, 1);
     else Tiles(matrix, step, 0);
     return -1;
   }
@@ -196,9 +197,9 @@ PUBLIC double skewsvd_multiply(const Packed *matrix, const double *x, double *y,
   return Multiply(matrix, 0, (matrix->rows + SLICE - 1) / SLICE, (Step){x, z, y, alpha, beta});
 }
 
-/* y += factor·A·(scale·A·y) for each factor in turn. Each product follows `lag` slices behind the
+/* y += factor·A·(scale·inner·y) for each factor in turn. Each product follows `lag` slices behind the
    one before, which must cover the bandwidth; so all of them share one pass through the cache. */
-PUBLIC void skewsvd_polynomial(const Packed *matrix, double *y, double *work, double scale, const double *factors, ptrdiff_t count, ptrdiff_t lag)
+PUBLIC void skewsvd_polynomial(const Packed *matrix, const Packed *inner, double *y, double *work, double scale, const double *factors, ptrdiff_t count, ptrdiff_t lag)
 {
   ptrdiff_t slices = (matrix->rows + SLICE - 1) / SLICE;
 
@@ -206,7 +207,7 @@ PUBLIC void skewsvd_polynomial(const Packed *matrix, double *y, double *work, do
     for (ptrdiff_t product = 0, first = front; product < 2 * count && first >= 0; product++, first -= lag) {
       Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1} : (Step){y, NULL, work, scale, 0};
 
-      if (first < slices) Multiply(matrix, first, MIN(first + lag, slices), step);
+      if (first < slices) Multiply(product % 2 ? matrix : inner, first, MIN(first + lag, slices), step);
     }
   }
 }

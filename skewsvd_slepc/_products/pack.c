@@ -16,40 +16,85 @@ static inline int64_t Column(const Csr *matrix, int64_t entry)
   return matrix->renumbered ? matrix->renumbered[column] : column;
 }
 
-static inline int64_t FirstEntry(const Csr *matrix, int64_t row)
-{
-  int64_t entry = Read(matrix, matrix->starts, row), end = Read(matrix, matrix->starts, row + 1);
+typedef struct {
+  int64_t first, end;
+} Span;
 
-  while (matrix->mirrored && entry < end && Column(matrix, entry) <= row) entry++;
-  return entry;
+/* The entries of a row that are read. */
+static inline Span Row(const Csr *matrix, int64_t row)
+{
+  int64_t source;
+  Span    span = {0, 0};
+
+  if (matrix->chosen && row >= matrix->chosen_count) return span;
+  source = matrix->chosen ? matrix->chosen[row] : row;
+  span   = (Span){Read(matrix, matrix->starts, source), Read(matrix, matrix->starts, source + 1)};
+  while (matrix->mirrored && span.first < span.end && Column(matrix, span.first) <= row) span.first++;
+  return span;
 }
 
-/* Without a pool, lists the runs and returns their number, or -1 once they outnumber `room` or
-   their share of it so far. With one, walks the same way and copies the values that vary. */
+/* A stored zero may join two rows of one colour. */
+static inline int IsSkipped(const Csr *matrix, int64_t entry)
+{
+  return matrix->chosen && matrix->values[entry * matrix->stride] == 0;
+}
+
+/* Marks each row with twice its connected piece's number plus its colour, by breadth-first search.
+   Returns the number of pieces, or -1 if an entry joins two rows of one colour. */
+PUBLIC ptrdiff_t skewsvd_colour(const Csr *matrix, int64_t *marks, int64_t *queue)
+{
+  ptrdiff_t pieces = 0;
+
+  memset(marks, -1, (size_t)matrix->rows * sizeof *marks);
+  for (int64_t seed = 0; seed < matrix->rows; seed++) {
+    ptrdiff_t next = 0, queued = 0;
+
+    if (marks[seed] >= 0) continue;
+    marks[queue[queued++] = seed] = 2 * pieces++;
+    while (next < queued) {
+      int64_t row = queue[next++], opposite = marks[row] ^ 1;
+      Span    span = Row(matrix, row);
+
+      for (int64_t entry = span.first; entry < span.end; entry++) {
+        int64_t column = Column(matrix, entry);
+
+        if (matrix->values[entry * matrix->stride] == 0) continue;
+        if (marks[column] < 0) marks[queue[queued++] = column] = opposite;
+        else if (marks[column] != opposite) return -1;
+      }
+    }
+  }
+  return pieces;
+}
+
+/* Without a pool, lists the runs and returns their number, or -1 once they outnumber `room`.
+   With one, walks the same way and copies the values that vary. */
 PUBLIC ptrdiff_t skewsvd_find_runs(const Csr *matrix, Run *runs, ptrdiff_t room, double *pool)
 {
   ptrdiff_t count = 0, longest = 1, above_count = 0;
-  int64_t  *both, *above, *here, entries = Read(matrix, matrix->starts, matrix->rows);
+  int64_t  *both, *above, *here;
 
   for (int64_t row = 0; row < matrix->rows; row++) {
-    int64_t length = Read(matrix, matrix->starts, row + 1) - Read(matrix, matrix->starts, row);
+    Span span = Row(matrix, row);
 
-    if (length > longest) longest = length;
+    if (span.end - span.first > longest) longest = span.end - span.first;
   }
   if (!(both = malloc(2 * (size_t)longest * sizeof *both))) return -1;
   above = both, here = both + longest; /* the runs that pass through the last row, and this one */
   for (int64_t row = 0; row < matrix->rows && count >= 0; row++) {
-    int64_t   end = Read(matrix, matrix->starts, row + 1), *spare = above;
+    Span      span  = Row(matrix, row);
+    int64_t  *spare = above;
     ptrdiff_t here_count = 0, next = 0;
 
-    for (int64_t entry = FirstEntry(matrix, row); entry < end; entry++) {
+    for (int64_t entry = span.first; entry < span.end; entry++) {
       int64_t offset = Column(matrix, entry) - row;
       double  value  = matrix->values[entry * matrix->stride];
       Run    *run;
 
+      if (IsSkipped(matrix, entry)) continue;
       while (next < above_count && runs[above[next]].column - runs[above[next]].row < offset) next++;
       if (next < above_count && runs[above[next]].column - runs[above[next]].row == offset) run = runs + above[next];
-      else if (count == room || count > room / 16 + 4.0 * room * end / entries) {
+      else if (count == room) {
         count = -1;
         break;
       } else {
@@ -70,10 +115,10 @@ PUBLIC ptrdiff_t skewsvd_find_runs(const Csr *matrix, Run *runs, ptrdiff_t room,
    With them, puts those in place from ends[slice] on; a slice's terms begin at firsts[slice]. */
 static void Cut(const Csr *matrix, const Run *runs, ptrdiff_t count, const double *pool, const int64_t *firsts, int64_t *ends, Term *terms)
 {
-  for (int image = (int)matrix->mirrored; image >= 0; image--) {
+  for (int image = matrix->mirrored != 0; image >= 0; image--) {
     for (const Run *run = runs; run < runs + count; run++) {
       int64_t row = image ? run->column : run->row, end = row + run->length;
-      Term    term = {NULL, (run->varies ? 1 : run->factor) * (image ? -1 : 1), (run->column - run->row) * (image ? -1 : 1), 0};
+      Term    term = {NULL, (run->varies ? 1 : run->factor) * (image ? (double)matrix->mirrored : 1), (run->column - run->row) * (image ? -1 : 1), 0};
 
       for (int64_t slice = row / SLICE, top = slice * SLICE; top < end; slice++, top += SLICE) {
         int64_t at = ends[slice];
@@ -123,9 +168,13 @@ PUBLIC ptrdiff_t skewsvd_make_tiles(const Csr *matrix, int64_t *counts, Tile *ti
     memset(counts, 0, (size_t)across * sizeof *counts);
     for (int copying = 0; copying < 2; copying++) {
       for (int64_t row = top; row < MIN(top + TILE_ROWS, matrix->rows); row++) {
-        for (int64_t entry = FirstEntry(matrix, row), end = Read(matrix, matrix->starts, row + 1); entry < end; entry++) {
-          int64_t column = Column(matrix, entry), at = counts[column / TILE_COLUMNS]++;
+        Span span = Row(matrix, row);
 
+        for (int64_t entry = span.first; entry < span.end; entry++) {
+          int64_t column = Column(matrix, entry), at;
+
+          if (IsSkipped(matrix, entry)) continue;
+          at = counts[column / TILE_COLUMNS]++;
           if (!copying) continue;
           places[2 * at]     = (uint16_t)(row - top);
           places[2 * at + 1] = (uint16_t)(column % TILE_COLUMNS);

@@ -1,44 +1,22 @@
-"""A skew-symmetric AIJ matrix, packed on all its ranks."""
+"""A skew-symmetric AIJ matrix packed on all its ranks: whole, or as a bipartite one's halves."""
 
-import ctypes
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
 
-from .._bridge import library
 from .._vectors.rounding import Array
-from . import formats
-from .formats import Block, Csr
+from .blocks import Blocks
+from .formats import PATHS, Block
 from .ghosts import Ghosts
 
 
-def can_pack(matrix: PETSc.Mat) -> bool:
-    return matrix.getType() in (PETSc.Mat.Type.SEQAIJ, PETSc.Mat.Type.MPIAIJ)
+class Packed:
+    """Rows of a matrix, and the exchange that their entries outside the diagonal block need."""
 
-
-class PackedMatrix:
-    def __init__(self, matrix: PETSc.Mat, comm: MPI.Intracomm) -> None:
-        """Collective."""
-        kernels = formats.declare(library.loaded())
-        path = kernels.skewsvd_best_path()
-        own, others, numbers = (ctypes.c_void_p() for _ in range(3))
-        library.call("blocks", matrix.handle, *map(ctypes.byref, (own, others, numbers)))
-        rows = _lent(own)
-        rows.mirrored = True
-        self._own = Block(kernels, rows, path)
-        self._ghosts = self._others = None
-        if comm.size > 1:
-            rows, index = _lent(others), np.dtype(PETSc.IntType)
-            raw = ctypes.string_at(numbers, rows.columns * index.itemsize) if rows.entries else b""
-            wanted = np.frombuffer(raw, index).astype(np.int64)
-            self._ghosts = Ghosts(comm, wanted, matrix.getOwnershipRanges())
-            rows.renumbered, rows.columns = (
-                formats.address(self._ghosts.places),
-                len(self._ghosts.values),
-            )
-            self._others = Block(kernels, rows, path) if rows.entries else None
-        self.description = f"packed as {self._own.kind}, {formats.PATHS[path]}"
+    def __init__(self, own: Block, others: Block | None, ghosts: Ghosts | None) -> None:
+        self.description = f"packed as {own.kind}, {PATHS[own.path]}"
+        self._own, self._others, self._ghosts = own, others, ghosts
 
     def multiply(self, x: Array, y: Array, alpha: float, z: Array | None, beta: float) -> float:
         """y = α·A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
@@ -52,11 +30,14 @@ class PackedMatrix:
         self._others.multiply(self._ghosts.values, y, alpha, y, 1.0)
         return -1.0
 
-    def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
+    def polynomial(
+        self, inner: "Packed", y: Array, work: Array, scale: float, factors: Array
+    ) -> None:
+        """y += factor·A·(scale·inner·y) for each factor in turn."""
         if self._ghosts is None:
-            return self._own.polynomial(y, work, scale, factors)
+            return self._own.polynomial(inner._own, y, work, scale, factors)
         for factor in factors.tolist():
-            self.multiply(y, work, scale, None, 0.0)
+            inner.multiply(y, work, scale, None, 0.0)
             self.multiply(work, y, factor, y, 1.0)
 
     def close(self) -> None:
@@ -64,7 +45,41 @@ class PackedMatrix:
             self._ghosts.close()
 
 
-def _lent(block: ctypes.c_void_p) -> Csr:
-    rows = Csr()
-    library.call("lend_rows", block, ctypes.byref(rows))
-    return rows
+def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Packed:
+    """Collective. Of the diagonal block, only what lies above the diagonal is kept."""
+    own = Block(blocks.kernels, blocks.own.changed(mirrored=mirror_sign))
+    if comm.size == 1:
+        return Packed(own, None, None)
+    ghosts = Ghosts(comm, blocks.ghost_numbers, blocks.bounds)
+    return Packed(own, _others(blocks, ghosts.places, ghosts), ghosts)
+
+
+def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list[Packed]:
+    """Collective. The rows of each colour, acting on the entries of the other."""
+    places, length = np.empty(blocks.own.rows, np.int64), max(map(len, members))
+    for part in members:
+        places[part] = np.arange(len(part))
+    if comm.size > 1:
+        bounds = np.cumsum([0, *comm.allgather(length)])
+        codes = 2.0 * (places + bounds[comm.rank])
+        codes[members[1]] += 1
+        theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, codes).astype(np.int64)
+    halves = []
+    for colour, part in enumerate(members):
+        rows = {"chosen": part, "chosen_count": len(part), "rows": length}
+        own = Block(blocks.kernels, blocks.own.changed(renumbered=places, columns=length, **rows))
+        others = ghosts = None
+        if comm.size > 1:
+            used = theirs % 2 != colour
+            ghosts, renumbered = Ghosts(comm, theirs[used] // 2, bounds), np.zeros_like(theirs)
+            renumbered[used] = ghosts.places
+            others = _others(blocks, renumbered, ghosts, **rows)
+        halves.append(Packed(own, others, ghosts))
+    return halves
+
+
+def _others(blocks: Blocks, renumbered: Any, ghosts: Ghosts, **rows: Any) -> Block | None:
+    if blocks.others is None or not len(ghosts.values):
+        return None
+    matrix = blocks.others.changed(renumbered=renumbered, columns=len(ghosts.values), **rows)
+    return Block(blocks.kernels, matrix)

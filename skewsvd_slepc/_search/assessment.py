@@ -5,9 +5,13 @@ import math
 import numpy as np
 
 from .._transforms.transform import Estimates
-from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL
+from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL, Array
 from .criterion import Criterion
 from .goal import Goal, Mode, count_values
+
+
+def _finite(values: Array) -> Array:
+    return np.where(values < np.inf, values, 0.0)
 
 
 class Assessment:
@@ -27,7 +31,7 @@ class Assessment:
         tolerance = criterion.tolerance
         self._errors = errors = criterion.errors(sigma, residuals * factor)
         # The residuals that would just pass, taking errors to be proportional to them.
-        allowed = np.nan_to_num(residuals * (tolerance / errors), nan=0.0, posinf=0.0)
+        allowed = _finite(residuals * (tolerance / errors))
         allowed = np.where(errors, allowed, np.maximum(residuals, min(tolerance, 1e-8) * sigma))
         level = max(RESIDUAL_FLOOR / strictness, EPSILON)
         self._floor = np.where(sigma, level, 2 * ZERO_LEVEL) * scale
@@ -74,12 +78,12 @@ class Assessment:
     @property
     def accuracy(self) -> float:
         """What the process has to reach, relative to its operator's norm."""
-        return float(np.nan_to_num(self._targets / self._estimates.scale)[: self.needed].min())
+        return float(_finite(self._targets / self._estimates.scale)[: self.needed].min())
 
     @property
     def deficit(self) -> float:
         excess = (self._estimates.residuals / self._targets)[: self.needed]
-        return math.log(max(np.nan_to_num(excess).max(), 1))
+        return math.log(max(np.fmin(np.fmax.reduce(excess, initial=1.0), 1e300), 1))
 
     def modes(self, part: slice = slice(None)) -> list[Mode]:
         columns = (self._estimates.sigma, self._errors, self._done, self._slack)

@@ -46,6 +46,10 @@ class Driver:
         for vector in request.deflation:
             self.report.deflated += self.found.constrain(vector)
 
+    def on(self, problem: Problem) -> Self:
+        """A driver for the same request, on other vectors."""
+        return type(self)(problem, self.found.criterion, self._progress, self.request)
+
     def solve(self, plan: Callable[[Self], None], ascending: bool) -> Outcome:
         found, goal, reason, complete = self.found, self.goal, 0, True
         try:
@@ -159,10 +163,10 @@ class Driver:
             start = None
         # A probe that drags on gives way to a sweep, which max_it bounds.
         work = max(self.found.problem.matrix.count - report.probe_applications, report.steps)
+        transform = sweep.choice.to_displace(edge := goal.edge(modes))
+        most_steps = (200 + 3 * work) // transform.degree
         with logged("Probe"):
-            passed, steps = probe.nothing_hidden(
-                sweep.choice.base, self.found, goal.edge(modes), 200 + 3 * work, start
-            )
+            passed, steps = probe.nothing_hidden(transform, self.found, edge, most_steps, start)
         report.probe = "passed" if passed else "unfinished"
-        report.probe_applications += steps
+        report.probe_applications += steps * transform.degree
         return passed

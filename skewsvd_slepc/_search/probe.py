@@ -31,7 +31,8 @@ def nothing_hidden(
     found.reserve(3 * width)
     locked, enough = found.rows[: found.end], 1 / least_plausible_weight(transform)
     previous, current, following = np.split(found.rows[found.end : found.end + 3 * width], 3)
-    leak = _Leak(found, every_step=bool(found.constraints) or not transform.exact)
+    leak = _Leak(transform, found)
+    space.position = 0
     if start is None:
         for part in current:
             space.randomize(part)
@@ -43,12 +44,14 @@ def nothing_hidden(
     watcher, previous_coupling = transform.watcher(sigma, enough), 0.0
     least_coupling = EPSILON * transform.theta(sigma)  # after a breakdown, it decides at once
     for step in range(1, most_steps + 1):
+        space.position = step
         diagonal, coupling = transform.process.recur(
             transform, previous, current, following, previous_coupling
         )
         if leak.too_large(coupling, previous_coupling):
             coupling = math.hypot(*(space.orthogonalize(part, locked) for part in following))
             if not leak.every_step:
+                space.position = step - 1
                 space.project(current[0], locked)
         coupling = max(coupling, least_coupling, sys.float_info.min)
         _divide(following, coupling)
@@ -68,10 +71,11 @@ def least_plausible_weight(transform: Transform) -> float:
     """A random unit vector has less weight in a given plane only with FAILURE_PROBABILITY."""
     # Our vectors are uniform in a cube, whose sections Ball's theorem bounds: a weight below w
     # has the chance π·n·w/6 in a plane, and √(2·n·w/3) on a line. At the small end a single
-    # null vector may hide.
+    # null vector may hide, and one colour of a bipartite matrix has only a line of each plane.
     chance = FAILURE_PROBABILITY
-    weight = 1.5 * chance**2 if transform.smallest else 6 / math.pi * chance
     space = transform.space
+    on_a_line = transform.smallest or space.plane_dimension == 1
+    weight = 1.5 * chance**2 if on_a_line else 6 / math.pi * chance
     weight /= space.size * transform.process.width
     return weight * (1.0 if space.mass is None else _MASS_ALLOWANCE)
 
@@ -79,11 +83,11 @@ def least_plausible_weight(transform: Transform) -> float:
 class _Leak:
     """Estimates the probe's components in the locked planes, fed by those planes' residuals."""
 
-    def __init__(self, found: Found, every_step: bool) -> None:
-        self.every_step = every_step
-        self._theta = np.array([mode.sigma for mode in found.modes])
-        residuals = [mode.measured.relative_to_mass for mode in found.modes if mode.measured]
-        self._feed = np.array(residuals) + EPSILON * found.problem.norm
+    def __init__(self, transform: Transform, found: Found) -> None:
+        self.every_step = bool(found.constraints) or not transform.exact
+        sigma = np.array([mode.sigma for mode in found.modes])
+        residuals = np.array([mode.doubt / 2 for mode in found.modes])
+        self._theta, self._feed = transform.leaks(sigma, residuals + EPSILON * found.problem.norm)
         self._previous = self._current = np.zeros(len(found.modes))
 
     def too_large(self, coupling: float, previous_coupling: float) -> bool:

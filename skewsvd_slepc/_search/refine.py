@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from .._problem.planes import rotate_to_planes
 from .._transforms.choice import Choice
 from .._vectors.rounding import EPSILON
 from .found import Found
@@ -70,4 +69,4 @@ def _rayleigh_ritz(found: Found) -> None:
     if before:
         found.problem.space.orthonormalize(rows, found.constraints)
         found.modes = []
-        found.add_orthonormal(rotate_to_planes(found.problem, rows, found.constraints), before)
+        found.add_orthonormal(found.problem.rotate_to_planes(rows, found.constraints), before)

@@ -116,6 +116,7 @@ class Sweep:
         """Returns whether the start is random."""
         self.found.reserve(1)
         space, rows, locked = self.found.problem.space, self.found.rows, self.found.end
+        space.position = 0
         for random in [False] * given + [True] * 3:
             if random:
                 space.randomize(rows[locked])

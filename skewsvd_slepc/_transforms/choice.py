@@ -28,7 +28,7 @@ class Choice:
         self.base = base
 
     def to_displace(self, edge: float) -> Transform:
-        """For a sweep that seeks only what lies beyond this σ."""
+        """For a sweep or a probe that seeks only what lies beyond this σ."""
         return self.base
 
     def after_cycle(self, current: Transform, now: Standing) -> tuple[Transform, Array] | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._lanczos.ritz import Ritz
 from .._vectors.kernels import divide
-from .._vectors.rounding import Array
+from .._vectors.rounding import Array, leja_order
 from .plain import Plain
 from .transform import Estimates, Transform
 
@@ -23,6 +23,7 @@ class Outliers(NamedTuple):
     """Locked vectors that the polynomial would let drown the rest."""
 
     rows: Array
+    least: float  # the σ from which on they count as such
     sigma: float  # the largest among them
     leak: float  # how much of them a product brings back into a vector that was rid of them
 
@@ -50,7 +51,8 @@ class ChebyshevFilter(Transform):
         # A power of two, so that the matrix's scale does not change the rounding errors.
         safe = _SAFE_TO_SQUARE[0] < cutoff < _SAFE_TO_SQUARE[1]
         self._unit = 1.0 if safe else math.ldexp(0.5, math.frexp(cutoff)[1])
-        roots = _ordered_roots(degree)
+        roots = np.sin(np.pi / degree * np.arange(1, degree // 2 + 1))
+        roots = roots[leja_order(roots * roots, roots)]
         factors = self.space.team.agree(1 / np.square(cutoff / self._unit * roots) / self._unit)
         self._stretches = [factors]
         if outliers is not None:
@@ -74,6 +76,12 @@ class ChebyshevFilter(Transform):
     def theta(self, sigma: float) -> float:
         """0 stands for all that lies below the cutoff."""
         return math.cosh(self.degree * growth(sigma, self.cutoff)) if sigma > self.cutoff else 0.0
+
+    def leaks(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
+        kept = sigma < (math.inf if self._outliers is None else self._outliers.least)
+        theta = np.array([self.theta(value) for value in np.where(kept, sigma, 0.0).tolist()])
+        slope = self.degree**2 * np.maximum(theta, 1.0) / self.cutoff  # Markov's bound
+        return self.space.team.agree(theta), self.space.team.agree(slope * residuals)
 
     def start_weights(self, ritz: Ritz) -> Array:
         """A start for the filter, from the right Lanczos vectors of a run on A.
@@ -112,14 +120,3 @@ def _cuts(rises: Array, limit: float) -> list[int]:
             cuts, total = [*cuts, index], 1.0
         total *= rise
     return cuts
-
-
-def _ordered_roots(degree: int) -> Array:
-    """Each next root lies where the product so far is largest, which limits rounding errors."""
-    roots = np.sin(np.pi / degree * np.arange(1, degree // 2 + 1))
-    heights, order = roots.copy(), []
-    for _ in roots:
-        order.append(int(np.argmax(heights)))
-        heights *= np.abs(1 - (roots / roots[order[-1]]) ** 2)
-        heights /= heights.max() or 1.0
-    return roots[order]

@@ -18,7 +18,7 @@ _USUAL_STEPS = 30  # a larger basis has more vector work to save
 # Beyond this reach, cosh(x) > 1000, rounding errors at σ₁ begin to drown the other values.
 _SAFE_REACH = 7.6
 # A shorter run does not win back the first cycle, most of which the switch throws away.
-_LONG_RUN = 350
+_LONG_RUN, _LONG_RUN_IF_PACKED = 350, 200
 _GREATEST_AUTOMATIC_DEGREE = 41
 # A run that has this far to go after so many cycles loses little by starting over with a filter.
 _SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
@@ -90,7 +90,14 @@ class FilterChoice(Choice):
         if not (0 < wanted < len(rest) - 1 and now.ritz.theta[0] > _OUTLIER * rest[0]):
             return False
         pairs_down_to = np.cumsum(self._pairs(now)[now.converged :])
-        return _is_long(rest, _cutoff_index(pairs_down_to, wanted), pairs_down_to, wanted)
+        return _is_long(
+            rest, _cutoff_index(pairs_down_to, wanted), pairs_down_to, wanted, self._long_run
+        )
+
+    @property
+    def _long_run(self) -> int:
+        """A cheaper product makes the vector work that a filter saves count for more."""
+        return _LONG_RUN_IF_PACKED if self.base.problem.multiplier.is_packed else _LONG_RUN
 
     def _pairs(self, now: Standing) -> Array:
         """How many pairs each Ritz value stands for."""
@@ -128,7 +135,9 @@ class FilterChoice(Choice):
         pairs_down_to = np.cumsum(pairs)
         safe, ample = min(wanted, len(theta) - 1), _ample(wanted)
         index = _cutoff_index(pairs_down_to, wanted)
-        if self._requested is None and not _is_long(theta, index, pairs_down_to, wanted):
+        if self._requested is None and not _is_long(
+            theta, index, pairs_down_to, wanted, self._long_run
+        ):
             return None
         # At the edge of a grid's spectrum, σ₁ is a quarter of the first gap above θ₁, and a third
         # of each Ritz value's pairs lie above it.
@@ -155,9 +164,10 @@ class FilterChoice(Choice):
         if not len(rows):
             top = max(top, self.base.norm)  # converged values are amplified too
         degree, outliers = min(degree, _SAFE_REACH / growth(top, cutoff)), None
-        if len(high := np.flatnonzero(sigma > cutoff * math.cosh(_SAFE_REACH / max(degree, 3)))):
+        least = cutoff * math.cosh(_SAFE_REACH / max(degree, 3))
+        if len(high := np.flatnonzero(sigma > least)):
             leak = max(residuals[high].max(), self.base.noise)
-            outliers = Outliers(rows[: high[-1] + 1], sigma.max(), leak)
+            outliers = Outliers(rows[: high[-1] + 1], least, sigma.max(), leak)
             degree = min(degree, outliers.greatest_degree(cutoff))
         odd = (int(degree) - 1) | 1  # the greatest odd number not above it
         return ChebyshevFilter(self._plain, cutoff, odd, outliers) if odd >= 3 else None
@@ -173,11 +183,11 @@ def _cutoff_index(pairs_down_to: Array, wanted: int) -> int:
     return min(guess, wanted, len(pairs_down_to) - 1)
 
 
-def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int) -> bool:
+def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int, long: int) -> bool:
     """Whether Lanczos on A would take long to resolve the pairs above theta[index]."""
     rate = growth(theta[0], theta[index])
     # Ritz values closer than Chebyshev points show a detached cluster, which it resolves quickly.
     if rate < 0.7 * index * math.pi / (2 * len(theta)):
         return False
     # Were those pairs evenly spaced, it would need about this many steps.
-    return _LOG_ACCURACY * math.sqrt(max(pairs_down_to[index - 1], wanted)) / rate >= _LONG_RUN
+    return _LOG_ACCURACY * math.sqrt(max(pairs_down_to[index - 1], wanted)) / rate >= long

@@ -7,7 +7,6 @@ from .._lanczos.hermitian import HermitianProcess
 from .._lanczos.polynomials import Outside, Watcher
 from .._lanczos.ritz import Ritz
 from .._linear.solves import Solves
-from .._problem.planes import rotate_to_planes
 from .._problem.problem import Problem
 from .._vectors.rounding import Array
 from .by_solves import BySolves
@@ -56,4 +55,4 @@ class Resolvent(BySolves):
         return Outside(self.theta(sigma), enough)
 
     def sort_out(self, rows: Array, widths: list[int]) -> list[int]:
-        return rotate_to_planes(self.problem, rows)
+        return self.problem.rotate_to_planes(rows)

@@ -32,6 +32,7 @@ class Transform(Operator, ABC):
     """
 
     process: type[AnyProcess] = Process
+    degree = 1  # how many applications of the problem's own operator one of it takes
     conclusive = True  # nothing wanted lies beyond a first Ritz value that has converged
 
     def __init__(self, problem: Problem) -> None:
@@ -48,6 +49,10 @@ class Transform(Operator, ABC):
     def watcher(self, sigma: float, enough: float) -> Watcher:
         """For the probe, over all that is wanted more than this σ."""
         return Beyond(self.theta(sigma), self.smallest, enough)
+
+    def leaks(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
+        """The θ of locked modes, and their residuals under this operator, if it is exact."""
+        return sigma, residuals
 
     def tail_weights(self, ritz: Ritz) -> Array:
         """How much of the next Lanczos vector improves each Ritz vector."""

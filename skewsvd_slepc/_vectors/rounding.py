@@ -1,4 +1,4 @@
-"""The array type, and the rounding levels that the method shares, relative to ‖A‖."""
+"""The array type, and what the method shares on rounding errors; levels are relative to ‖A‖."""
 
 import sys
 
@@ -17,3 +17,14 @@ ZERO_LEVEL = 2 * RESIDUAL_FLOOR
 
 # The chance that a random vector hides what a check looks for.
 FAILURE_PROBABILITY = 1e-6
+
+
+def leja_order(roots: Array, heights: Array) -> list[int]:
+    """For applying ∏(1 - x/root) to something of these heights at the roots. Each next root lies
+    where the product so far is largest, which limits rounding errors."""
+    order = []
+    for _ in roots:
+        order.append(int(np.argmax(heights)))
+        heights = heights * np.abs(1 - roots / roots[order[-1]])
+        heights /= heights.max() or 1.0
+    return order

@@ -28,6 +28,8 @@ class DependentVectorsError(ArithmeticError):
 class Space:
     """The reductions on vectors of one layout. Each costs one collective call unless noted."""
 
+    plane_dimension = 2  # how much of an invariant plane a start vector can reach
+
     def __init__(self, team: Team, size: int, owned: range, mass: Map | None = None) -> None:
         self.team = team
         self.size = size
@@ -37,6 +39,8 @@ class Space:
         self.equilibration: Array | None = None
         self.lumped: Array | None = None  # B's diagonal, if that is all of it
         self.semidefinite = False  # B may be singular
+        # The place in the basis of the vector being made, where that decides which entries it has.
+        self.position = 0
         self._offset = owned.start
         self._draws = 0
         rows = Block(3, len(owned)).rows
@@ -90,6 +94,10 @@ class Space:
         """
         return self._root_of_dot(x, self.weighted(x), passenger, square)
 
+    def overlap(self, rows: int, columns: range) -> Array | float:
+        """Zero where the vectors at these places have no entries in common, and else one."""
+        return 1.0
+
     def subtract(self, x: Array, coefficients: Array, rows: Array) -> None:
         """x -= coefficients·rows, with no reduction."""
         if len(rows) == 1:
@@ -97,8 +105,9 @@ class Space:
         elif len(rows):
             axpy(-1.0, np.matmul(coefficients, rows, out=self._scratch), x)
 
-    def project(self, x: Array, rows: Array) -> Array:
-        """One pass of classical Gram-Schmidt; returns the coefficients."""
+    def project(self, x: Array, rows: Array, first: int = 0) -> Array:
+        """One pass of classical Gram-Schmidt, against rows from place `first` on. Returns the
+        coefficients."""
         coefficients = self.team.sum(rows @ self.weighted(x))
         self.subtract(x, coefficients, rows)
         return coefficients

@@ -1,5 +1,4 @@
 import pytest
-from file_tools import dense
 
 from skewsvd_slepc import read_matrix
 
@@ -18,4 +17,6 @@ def load(tmp_path):
 
 @pytest.fixture
 def read(load):
+    from file_tools import dense  # it starts PETSc, which the process that hands out tests must not
+
     return lambda *arguments, **keywords: dense(load(*arguments, **keywords))

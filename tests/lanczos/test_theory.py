@@ -11,7 +11,7 @@ from support.processes import shared
 
 from skewsvd_slepc._lanczos.factorization import Factorization, semiorthogonality
 
-NO_EXTRAS = "sslbd_filter_degree=0 sslbd_check_multiplicity=0"
+NO_EXTRAS = "sslbd_filter_degree=0 sslbd_check_multiplicity=0 sslbd_product=petsc"
 MATRICES = {
     "random": lambda: gallery.random_sparse(3000),
     "grid": lambda: gallery.grid((40, 33), (1, 0.7))[0],

@@ -207,7 +207,12 @@ def test_missing_factorization(request_):
 def test_factorization_out_of_memory(request_):
     matrix = gallery.grid((14, 13, 12))[0]
     with refused("ran out of memory"):
-        run("eps", matrix, 2, f"{request_} st_mat_mumps_icntl_23=1")
+        run(
+            "eps",
+            matrix,
+            2,
+            f"{request_} st_pc_factor_mat_solver_type=mumps st_mat_mumps_icntl_23=1",
+        )
 
 
 def test_iterative_solver_that_fails_says_so():

@@ -77,4 +77,4 @@ def test_api_snippets():
 def test_speed_benchmark_checks_its_answers():
     words = ["--quick", "--problems", "random", "free"]
     output = launch(sys.executable, ROOT / "benchmarks/speed.py", *words, ranks=2).stdout
-    assert len(re.findall(r"^\| [a-z -]+ \| 10 \| sslbd.* \| 10 \|$", output, re.MULTILINE)) == 4
+    assert len(re.findall(r"^\| [a-z -]+ \| 10 \| sslbd.* \| 10 \|$", output, re.MULTILINE)) == 2

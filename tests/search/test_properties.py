@@ -31,6 +31,7 @@ def option_texts(draw, kind, values):
         "sslbd_restart=" + draw(st.sampled_from(["thick", "implicit"])),
         "sslbd_reorthogonalization=" + draw(st.sampled_from(["partial", "partial", "full"])),
         "sslbd_filter_degree=" + draw(st.sampled_from(["auto", "auto", "0", "3", "15"])),
+        "sslbd_product=" + draw(st.sampled_from(["auto", "packed"])),
     ]
     spare = draw(st.sampled_from([None, None, 2, 5, 12]))
     if spare:
@@ -100,3 +101,14 @@ def test_scaling_a_and_b_together_changes_nothing(size, test, exponent, inverted
     np.testing.assert_allclose(scaled.sigma, plain.sigma, rtol=1e-10)
     overlaps = (plain.right.conj() * (mass @ scaled.right)).sum(axis=0) * 10 ** (exponent / 2)
     np.testing.assert_allclose(np.abs(overlaps), 1, rtol=1e-9)
+
+
+@seed(SEED)
+@drawn(EXAMPLES // 2)
+@given(matrices(), st.integers(0, 5), st.integers(1, 24), st.data())
+def test_bipartite(matrix, surplus, values, data):
+    """The block's singular values are all double, and some may be zero."""
+    matrix = gallery.bipartite(np.pad(matrix, ((0, surplus), (0, 0)))).toarray()
+    text, cramped = data.draw(option_texts("svd", values))
+    solution = run("svd", matrix, values, f"{text} max_it=300")
+    check(solution, matrix, values, 1e-8, may_give_up=cramped)

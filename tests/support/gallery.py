@@ -88,6 +88,7 @@ def difference(size):
 
 
 def bipartite(block):
+    block = scipy.sparse.csr_matrix(block)
     return scipy.sparse.bmat([[None, block], [-block.T, None]], format="csr")
 
 

@@ -1,0 +1,40 @@
+"""Runs a stage of a bipartite problem on vectors of half the length."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from .._problem.halved import HalvedProblem, NullVectorError
+from .._search.driver import Driver
+from .._search.settings import Reason, Stop
+from .._vectors.space import DependentVectorsError
+
+_Result = TypeVar("_Result")
+
+
+def on_halves(driver: Driver, stage: Callable[[Driver, HalvedProblem], _Result]) -> _Result | None:
+    """The stage's result, with its modes handed to the driver. None if it takes whole vectors."""
+    found, whole = driver.found, driver.found.problem
+    if found.end or driver.request.start is not None or whole.space.mass is not None:
+        return None
+    if (halved := whole.multiplier.halved()) is None:
+        return None
+    problem = HalvedProblem(whole, *halved)
+    inner, stop = driver.on(problem), None
+    try:
+        result = stage(inner, problem)
+    except (NullVectorError, DependentVectorsError):
+        return None
+    except Stop as reason:
+        if reason.args[0] == Reason.BREAKDOWN:
+            return None
+        stop = reason
+    finally:
+        problem.multiplier.close()
+    vectors = inner.found.hand_over()
+    found.reserve(len(vectors))
+    for index, vector in enumerate(vectors):
+        problem.space.expand(vector, index % 2, found.rows[index])
+    found.modes, driver.runners_up = inner.found.modes, inner.runners_up
+    if stop is not None:
+        raise stop
+    return result

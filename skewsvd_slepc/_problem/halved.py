@@ -1,0 +1,57 @@
+"""A bipartite problem on vectors of half the length, for its nonzero values."""
+
+import numpy as np
+
+from .._products.multiplier import Multiplier
+from .._vectors.halved import HalvedSpace
+from .._vectors.kernels import combine
+from .._vectors.rounding import ZERO_LEVEL, Array
+from .._vectors.storage import Block
+from .problem import Measurement, Problem
+
+
+class NullVectorError(ArithmeticError):
+    """A null vector was met. It may lie on either colour, so it takes whole vectors."""
+
+
+class HalvedProblem(Problem):
+    space: HalvedSpace
+
+    def __init__(self, whole: Problem, space: HalvedSpace, multiplier: Multiplier) -> None:
+        super().__init__(space, whole.matrix, multiplier)
+        self.norm, self.noise = whole.norm, whole.noise
+        self._whole = whole
+        self._plane = Block(2, whole.space.local_size).rows
+
+    @property
+    def scale(self) -> float:
+        return self._whole.scale
+
+    @property
+    def resolution(self) -> float:
+        return max(self._whole.resolution, super().resolution)
+
+    def measure(self, vectors: Array) -> Measurement:
+        if len(vectors) == 1:
+            raise NullVectorError
+        for colour, whole in enumerate(self._plane):
+            self.space.expand(vectors[colour], colour, whole)
+        self._whole.norm = self.norm
+        measured = self._whole.measure(self._plane)
+        if measured.size <= ZERO_LEVEL:
+            raise NullVectorError
+        self.space.compress(self._plane[1], 1, vectors[1])  # it may have been turned
+        return measured
+
+    def rotate_to_planes(self, rows: Array, fixed: int = 0) -> list[int]:
+        """A's projection is [[0, -Cᵀ], [C, 0]], so the SVD of C gives the planes."""
+        right, left, image = rows[0::2], rows[1::2], self.work[0]
+        projected: Array = np.empty((len(left), len(right)))
+        self.space.position = 1
+        for column, vector in zip(projected.T, right, strict=True):
+            self.multiplier.multiply(vector, image)
+            column[:] = left @ image
+        on_left, _, on_right = np.linalg.svd(self.space.team.sum(projected))
+        combine(left, self.space.team.agree(on_left), left)
+        combine(right, self.space.team.agree(on_right.T), right)
+        return [2] * len(right)

@@ -1,0 +1,60 @@
+"""Finds the two colours of a bipartite matrix, on all its ranks."""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from mpi4py import MPI
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from .blocks import Blocks
+from .formats import address
+from .ghosts import Ghosts
+
+_MOST_LINKS = 1000  # between the pieces that the ranks have coloured on their own
+_LARGEST_SHARE = 0.6  # of a rank's rows that one colour may have, for halving to pay
+
+
+def two_colours(blocks: Blocks, comm: MPI.Intracomm) -> NDArray[np.int8] | None:
+    """Collective. None if there are none, or if the ranks' vectors would not be much shorter."""
+    # Each row's mark is twice its connected piece's number, plus its colour within that piece.
+    marks, queue = np.empty((2, blocks.own.rows), np.int64)
+    pieces = blocks.kernels.skewsvd_colour(
+        ctypes.addressof(blocks.own), address(marks), address(queue)
+    )
+    counts = comm.allgather(pieces)
+    if min(counts) < 0:
+        return None
+    if comm.size > 1:
+        marks += 2 * sum(counts[: comm.rank])
+        if (marks := _agreed(blocks, comm, marks)) is None:
+            return None
+    colours = (marks % 2).astype(np.int8)
+    ones = int(np.count_nonzero(colours))
+    longer, rows = (
+        comm.allreduce(size, MPI.MAX) for size in (max(ones, len(marks) - ones), len(marks))
+    )
+    return colours if longer <= _LARGEST_SHARE * rows + 1 else None
+
+
+def _agreed(blocks: Blocks, comm: MPI.Intracomm, marks: Any) -> Any:
+    """Turn pieces over until they fit together; None if they cannot."""
+    theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, marks.astype(float))
+    rows, columns = blocks.ghost_entries()
+    links = np.unique(marks[rows] + 1j * theirs[columns])
+    links = comm.allgather(links if len(links) <= _MOST_LINKS else None)
+    if any(part is None for part in links):
+        return None
+    links = np.concatenate(links)
+    ends = np.array([links.real, links.imag]).astype(np.int64)
+    linked = np.unique(ends // 2)
+    # A mark has the colour of its neighbour's opposite.
+    first, second = 2 * np.searchsorted(linked, ends // 2) + ends % 2
+    same = np.r_[first, first ^ 1], np.r_[second ^ 1, second]
+    graph = scipy.sparse.csr_matrix((np.ones(len(same[0])), same), (2 * len(linked) + 2,) * 2)
+    groups = connected_components(graph, directed=False)[1]
+    if (groups[0::2] == groups[1::2]).any():
+        return None
+    return marks ^ np.isin(marks // 2, linked[(groups[0::2] > groups[1::2])[:-1]])

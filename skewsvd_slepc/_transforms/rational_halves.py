@@ -1,0 +1,20 @@
+"""The rational transform of a bipartite matrix, at one solve in place of two."""
+
+from .._linear.solves import Solves
+from .._problem.halved import HalvedProblem
+from .._vectors.rounding import Array
+from .rational import Rational
+
+
+class RationalHalves(Rational):
+    """Of (A - sI)⁻¹·x, the odd part lies on the colour that x does not."""
+
+    def __init__(self, problem: HalvedProblem, shift: float, solves: tuple[Solves, Solves]) -> None:
+        super().__init__(problem, shift, solves)
+        self._halves = problem.space
+
+    def apply(self, x: Array, y: Array) -> None:
+        solves, colour = self._forward, self._halves.position % 2
+        self._halves.expand(x, 1 - colour, solves.right_side)
+        solves.solve(solves.spare)
+        self._halves.compress(solves.spare, colour, y)
