@@ -2,7 +2,7 @@
 
     mpiexec -n 2 python benchmarks/speed.py [--quick] [--matrices FOLDER] [--plot FILE]
 
-All peers first race on a tenth of the size, and those within twice the best time go on. At full
+All peers first race on a tenth of the size, and the two fastest correct ones go on. At full
 size, a peer is stopped once it has taken a quarter longer than the fastest correct one so far.
 The solvers that the ratios rest on are run several times, in turn, and their medians are given.
 """
@@ -22,8 +22,8 @@ from measuring import Run, bandwidth
 from problems import SPECIAL, STANDARD, WORLD, Problem, paper_matrices
 
 PATIENCE, PATIENCE_IN_THE_HEAT = 1.25, 2.0
-LONGEST_TO_REPEAT = 10.0  # seconds
-SMALLEST_HEAT = 5000
+LONGEST_TO_REPEAT = 5.0  # seconds
+SMALLEST_HEAT, FINALISTS = 5000, 2
 
 
 @dataclass
@@ -82,7 +82,7 @@ def qualified(make: Callable[[int], Problem], size: int, pairs: int) -> list[str
         return None
     small = make(size // 10)
     runs = race(peers(small, pairs), *task_for(small, pairs), PATIENCE_IN_THE_HEAT, shown=False)
-    return sorted(runs, key=lambda name: runs[name].seconds) or None
+    return sorted(runs, key=lambda name: runs[name].seconds)[:FINALISTS] or None
 
 
 def floor(problem: Problem, products: int, speed: float) -> float:
