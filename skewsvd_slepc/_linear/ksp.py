@@ -1,6 +1,7 @@
 """Sets up the user's KSP, choosing for them whatever they have left open."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from .packages import Kind
 _LEFT_OPEN = [(None, None), ("lu", None), ("cholesky", None)]
 _SLEPC_RTOL, _OUR_RTOL = 1e-8, 1e-12
 
+_NOT_FINITE = "it gave NaN or Inf"
 _NO_FACTORIZATION = (
     "this needs an LU factorization that pivots, as the diagonal of A is zero, and this PETSc has "
     "none for a matrix of type {}. Use an AIJ matrix, and on several ranks a PETSc with MUMPS "
@@ -30,7 +32,7 @@ class LinearSolver:
     forward: VecMap
     transposed: VecMap
     description: str
-    complaint: str = "it gave NaN or Inf"
+    complaint: Callable[[], str] = lambda: _NOT_FINITE
 
 
 class KspSetup:
@@ -118,20 +120,23 @@ def _operator(ksp: PETSc.KSP) -> PETSc.Mat:
 
 
 def _by_ksp(ksp: PETSc.KSP) -> LinearSolver:
+    # Not kept in the result: a reference cycle would make the KSP outlive its solver.
+    complaints = [_NOT_FINITE]
+
     def checked(method: VecMap) -> VecMap:
         def solve(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
             method(right_side, solution)
             if (reason := ksp.getConvergedReason()) < 0:
                 names = vars(PETSc.KSP.ConvergedReason).items()
                 name = next((name for name, value in names if value == reason), reason)
-                solver.complaint = f"PETSc says: {name} after {ksp.getIterationNumber()} iterations"
+                complaints[0] = f"PETSc says: {name} after {ksp.getIterationNumber()} iterations"
                 solution.array_w[:] = np.nan
 
         return solve
 
     description = ", ".join(filter(None, (ksp.getType(), *_preconditioner(ksp))))
-    solver = LinearSolver(checked(ksp.solve), checked(ksp.solveTranspose), description)
-    return solver
+    solves = checked(ksp.solve), checked(ksp.solveTranspose)
+    return LinearSolver(*solves, description, lambda: complaints[0])
 
 
 def _by_scipy(matrix: PETSc.Mat, kind: Kind) -> LinearSolver:

@@ -135,7 +135,7 @@ class Systems:
                 Space.of(vectors),
                 Product(vectors, multiply),
                 Product(vectors, counted),
-                lambda: packages.failure("a linear solve with", kind, solver.complaint),
+                lambda: packages.failure("a linear solve with", kind, solver.complaint()),
             )
 
         return solves(matrix.mult, solver.forward), solves(matrix.multTranspose, solver.transposed)

@@ -15,7 +15,8 @@ start = mass.getDiagonal()
 def one_round(index):
     kind, refused = ("svd", "eps")[index % 2], index % 10 < 2
     second = mass if index % 10 == 3 else None
-    solver = harness.create(kind, mass if refused else matrix, 4, mass=second)
+    request = {5: "sslbd_near=1", 6: "sslbd_nonzero", 7: "interval=0.5,2"}.get(index % 100, "")
+    solver = harness.create(kind, mass if refused else matrix, 4, request, mass=second)
     harness.set_start(solver, start)
     try:
         solver.solve()

@@ -12,6 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 SKEWSVD = Path(sys.executable).with_name("skewsvd")
+SPINS = Path(sys.executable).with_name("hydra_pmi_proxy").exists()  # PyPI's mpich
 # Lets a script use these helpers.
 PRELUDE = (
     f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r}); import conftest; conftest.start()\n"
@@ -27,6 +28,8 @@ def shared(*parts):
 
 def launch(*command, ranks=None, status=0, timeout=120, environment=None, cwd=None):
     """status=None accepts any failure. A variable set to None is removed from the environment."""
+    if SPINS and (ranks or 1) > len(os.sched_getaffinity(0)):
+        pytest.skip("this MPICH spins while it waits, so it needs a core for each rank")
     command = [*(["mpiexec", "-n", ranks] if ranks else []), *command]
     command = [str(word) for word in command]
     variables = {
