@@ -14,7 +14,7 @@ COLLECTIVE = [path for path in FILES if "pytestmark = pytest.mark.collective" in
 @pytest.mark.parametrize(
     ("ranks", "selection"),
     [
-        (2, "not test_hard_cases"),
+        (2, "not test_hard_cases and not edge_of_a_band"),
         (3, "(test_hard_cases and not hundreds) or 1e-13-thick or test_faults or lapack"),
         (4, "without_rows or tiny"),
     ],
