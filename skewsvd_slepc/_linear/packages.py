@@ -12,6 +12,7 @@ from .._bridge import library
 from .._bridge.options_database import temporary_options
 from .._errors import OutOfMemoryError, SolveError, petsc_cause, unwrapped
 from .._matrices.entries import local_rows
+from .._vectors.product import COMPLEX_BUILD
 
 # PETSc's own sparse LU does not pivot, and SuperLU_DIST only statically: neither copes with
 # a zero diagonal.
@@ -47,7 +48,8 @@ def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool) -> tuple[str, str] | No
     candidates = [("lu", name) for name in PIVOTING_PACKAGES]
     if kind is Kind.MASS or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
         candidates = [("lu", name) for name in ("petsc", "mumps", "superlu_dist")]
-    if kind is Kind.MASS and not only_lu:
+    # In a complex build CHOLMOD needs B marked as Hermitian, and the user's B is not ours to mark.
+    if kind is Kind.MASS and not (only_lu or COMPLEX_BUILD):
         candidates.insert(0, ("cholesky", "cholmod"))
     elif kind in (Kind.DOMINANT, Kind.DOUBLED) and not _is_thin(matrix):
         candidates.insert(
