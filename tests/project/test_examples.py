@@ -5,6 +5,7 @@ import re
 import sys
 
 import pytest
+from petsc4py import PETSc
 from support.harness import COMPLEX
 from support.processes import ROOT, launch, python, shared
 
@@ -26,6 +27,9 @@ def test_example(words):
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("dolfinx"), reason="DOLFINx is not installed")
+@pytest.mark.skipif(
+    COMPLEX or PETSc.IntType().itemsize == 8, reason="Debian's DOLFINx is built for another PETSc"
+)
 def test_dolfinx_with_its_default_boundary_conditions():
     output = launch(sys.executable, ROOT / "examples/dolfinx_membrane.py", ranks=2).stdout
     assert output.startswith("640 of 6724 unknowns are fixed")
