@@ -3,6 +3,7 @@
 import ctypes
 import math
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,9 +108,7 @@ class EpsSolver(Solver):
             )
         )
 
-    def _monitored_values(
-        self, slepc: SLEPc.EPS, listing: Listing, sigma: Array
-    ) -> NDArray[np.complex128]:
+    def _monitored_values(self, slepc: SLEPc.EPS, listing: Listing, sigma: Array) -> NDArray[Any]:
         # Monitors undo the spectral transformation themselves.
         transform = slepc.getST()
         shifted = listing.values(sigma) - transform.getShift()

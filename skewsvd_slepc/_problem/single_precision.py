@@ -21,8 +21,8 @@ def exact_part(space: Space, matrix: PETSc.Mat, sign: int, declared: bool) -> PE
         entries = local_rows(matrix).data
         narrow = entries.astype(np.float32)
         filled = np.count_nonzero(narrow.view(np.uint32) & 0xF)
-        counts = [np.count_nonzero(narrow != entries), filled, len(entries)]
-        wider, used, total = space.team.sum_numbers([*map(float, counts)])
+        counts = [float(np.count_nonzero(narrow != entries)), float(filled), float(len(entries))]
+        wider, used, total = space.team.sum_numbers(counts)
         if wider or used < total / 2:
             return None
     kept, rest = (space.length(np.ascontiguousarray(part.data)) for part in parts)
