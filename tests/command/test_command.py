@@ -11,11 +11,12 @@ import scipy.io
 import scipy.sparse
 from petsc4py import PETSc
 from support import gallery
-from support.harness import dense_spectrum, needs_lu
+from support.harness import dense_spectrum
 from support.processes import SKEWSVD, shared, skewsvd
 
 MATRIX, VALUES = gallery.grid((14, 9), (1, 0.7))
 MASS = gallery.mass_matrix(126)
+FACTORIZING_RANKS = 2 if PETSc.Sys.hasExternalPackage("mumps") else 1
 
 
 @pytest.fixture
@@ -60,14 +61,13 @@ def test_table(folder):
         ("wide.mtx --augment", dense_spectrum(MATRIX[:50])),
         ("A.mtx --skew-part", VALUES[::2]),
         ("A.mtx --mass B.mtx", dense_spectrum(MATRIX, MASS)[::2]),
-        pytest.param("A.mtx -st_type sinvert -eps_target 0", VALUES[::-2], marks=needs_lu),
-        pytest.param(
-            "A.mtx --mass B.mtx --shift-invert", dense_spectrum(MATRIX, MASS)[::-2], marks=needs_lu
-        ),
+        ("A.mtx -st_type sinvert -eps_target 0", VALUES[::-2]),
+        ("A.mtx --mass B.mtx --shift-invert", dense_spectrum(MATRIX, MASS)[::-2]),
     ],
 )
 def test_json_is_all_that_is_printed(folder, words, expected):
-    finished = skewsvd("solve", *words.split(), "--pairs", 3, "--json", ranks=2)
+    ranks = FACTORIZING_RANKS if "invert" in words else 2
+    finished = skewsvd("solve", *words.split(), "--pairs", 3, "--json", ranks=ranks)
     np.testing.assert_allclose(json.loads(finished.stdout)["sigma"], expected[:3])
     assert "warning" not in finished.stderr.replace("WARNING", "")
 
@@ -204,13 +204,16 @@ def test_table_and_json_mark_pairs_at_rounding_level(folder):
     assert answer["relative_residuals"][2] is None
 
 
-@needs_lu
 def test_the_low_end_and_the_interior(folder):
     matrix, modes = gallery.cavity(9, 7)
     scipy.io.mmwrite("Y.mtx", matrix)
     assert "--nonzero" in skewsvd("solve", "Y.mtx", "--shift-invert").stderr
-    first = solved("Y.mtx", "--nonzero", "--pairs", 2, "--output", "first.npz", ranks=2)
-    rest = solved("Y.mtx", "--nonzero", "--pairs", 2, "--deflate", "first.npz", ranks=2)
+    first = solved(
+        "Y.mtx", "--nonzero", "--pairs", 2, "--output", "first.npz", ranks=FACTORIZING_RANKS
+    )
+    rest = solved(
+        "Y.mtx", "--nonzero", "--pairs", 2, "--deflate", "first.npz", ranks=FACTORIZING_RANKS
+    )
     np.testing.assert_allclose(first["sigma"] + rest["sigma"], modes[:4])
     assert solved("Y.mtx", "--near", 0.5)["sigma"] == pytest.approx(modes[1:2])
     inside = solved("Y.mtx", "--interval", 1.1, 2, "--plot", "inside.png")["sigma"]

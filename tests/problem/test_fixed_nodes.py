@@ -13,6 +13,7 @@ from support.harness import (
     create,
     dense_spectrum,
     distribute,
+    has_pivoting_lu,
     needs_lu,
     refused,
     run,
@@ -228,6 +229,8 @@ def test_mass_with_a_condition_of_1e10(request_):
         np.linalg.cholesky(mass).T @ np.linalg.inv(matrix.toarray()) @ np.linalg.cholesky(mass)
     )
     expected = 1 / dense_spectrum(inverse) if request_ else dense_spectrum(matrix, mass)
-    solution = run("eps", matrix, 6, request_, mass)
+    # Conjugate gradients, which stand in for a missing parallel LU, cannot cope with this B.
+    solver = "" if has_pivoting_lu() else "st_pc_type=redundant"
+    solution = run("eps", matrix, 6, f"{request_} {solver}", mass)
     assert solution.reason > 0, solution.report
     np.testing.assert_allclose(solution.sigma, expected[:6], rtol=1e-8 if request_ else 1e-5)
