@@ -10,9 +10,9 @@ from .._problem.problem import Problem
 from .._search.driver import Driver
 from .._search.goal import Goal
 from .._transforms.choice import Choice
-from .._transforms.inverse import Inverse
-from .._transforms.rational import Rational
-from .._transforms.rational_halves import RationalHalves
+from .._transforms.solving.inverse import Inverse
+from .._transforms.solving.rational import Rational
+from .._transforms.solving.rational_halves import RationalHalves
 from .._vectors.kernels import axpy, divide
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.storage import Block

@@ -9,7 +9,7 @@ from .._linear.systems import Systems
 from .._search.driver import Driver
 from .._search.goal import Goal, count_values
 from .._transforms.choice import Choice, Standing
-from .._transforms.resolvent import Resolvent
+from .._transforms.solving.resolvent import Resolvent
 from .._transforms.transform import Transform
 from .._vectors.rounding import EPSILON
 

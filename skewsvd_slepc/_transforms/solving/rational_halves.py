@@ -1,8 +1,8 @@
 """The rational transform of a bipartite matrix, at one solve in place of two."""
 
-from .._linear.solves import Solves
-from .._problem.halved import HalvedProblem
-from .._vectors.rounding import Array
+from ..._linear.solves import Solves
+from ..._problem.halved import HalvedProblem
+from ..._vectors.rounding import Array
 from .rational import Rational
 
 

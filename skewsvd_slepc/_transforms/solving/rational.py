@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._lanczos.ritz import Ritz
-from .._linear.solves import Solves
-from .._problem.problem import Problem
-from .._vectors.rounding import Array
+from ..._lanczos.ritz import Ritz
+from ..._linear.solves import Solves
+from ..._problem.problem import Problem
+from ..._vectors.rounding import Array
+from ..transform import Estimates
 from .by_solves import BySolves
-from .transform import Estimates
 
 
 class Rational(BySolves):

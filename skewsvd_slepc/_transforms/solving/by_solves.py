@@ -4,11 +4,11 @@ from abc import ABC
 
 import numpy as np
 
-from .._lanczos.ritz import Ritz
-from .._linear.solves import Solves
-from .._problem.problem import Problem
-from .._vectors.rounding import ZERO_LEVEL, Array
-from .transform import Estimates, Transform
+from ..._lanczos.ritz import Ritz
+from ..._linear.solves import Solves
+from ..._problem.problem import Problem
+from ..._vectors.rounding import ZERO_LEVEL, Array
+from ..transform import Estimates, Transform
 
 # Rounding errors of a solve scale with the largest θ. Values further below it than this wait
 # for a later sweep, in which it is locked. Cleaning the results magnifies those errors too.

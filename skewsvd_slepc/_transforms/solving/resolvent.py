@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lanczos.hermitian import HermitianProcess
-from .._lanczos.polynomials import Outside, Watcher
-from .._lanczos.ritz import Ritz
-from .._linear.solves import Solves
-from .._problem.problem import Problem
-from .._vectors.rounding import Array
+from ..._lanczos.hermitian import HermitianProcess
+from ..._lanczos.polynomials import Outside, Watcher
+from ..._lanczos.ritz import Ritz
+from ..._linear.solves import Solves
+from ..._problem.problem import Problem
+from ..._vectors.rounding import Array
+from ..transform import Estimates
 from .by_solves import BySolves
-from .transform import Estimates
 
 # The many vectors of an interval each add their residual to those of the later ones.
 _MARGIN = 4

@@ -1,12 +1,12 @@
 """A⁻¹B, whose largest θ = 1/σ are the smallest σ."""
 
-from .._errors import SolveError
-from .._lanczos.ritz import Ritz
-from .._linear.solves import Solves
-from .._problem.problem import Problem
-from .._vectors.rounding import EPSILON, Array
+from ..._errors import SolveError
+from ..._lanczos.ritz import Ritz
+from ..._linear.solves import Solves
+from ..._problem.problem import Problem
+from ..._vectors.rounding import EPSILON, Array
+from ..transform import Estimates
 from .by_solves import BySolves
-from .transform import Estimates
 
 _GREATEST_CONDITION = 1 / (1024 * EPSILON)
 

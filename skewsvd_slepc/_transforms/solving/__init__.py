@@ -1,0 +1,1 @@
+"""The transforms that solve linear systems with A."""
