@@ -38,10 +38,6 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
     yield f"operator applications in the probe: {report.probe_applications}"
     yield f"Lanczos steps: {report.steps}"
     yield f"restarts: {report.restarts}"
-    if options.near is not None:
-        yield f"wanted: the pairs nearest {options.near:g}"
-    elif options.nonzero or options.shift_invert:
-        yield f"wanted: the smallest {'nonzero ' * options.nonzero}values"
     yield f"reorthogonalizations: {report.reorthogonalizations}"
     yield f"global reductions: {report.reductions}"
     first = 0
