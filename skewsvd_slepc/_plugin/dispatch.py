@@ -59,6 +59,10 @@ def _handle(event: str, handle: int, argument: int | None) -> None:
         _solvers[handle] = _CONSTRUCTORS[event](handle)
     elif event == "destroy":
         _solvers.pop(handle, None)
+    elif event == "reset":
+        # The garbage collector may bring this one about while a context variable is being set.
+        # In Python 3.11, setting another then corrupts them all, and NumPy 2's errstate is one.
+        _solvers[handle].reset(argument or 0)
     else:
         # Collects the text of PETSc's own errors, which a C host's handler would print or abort on.
         PETSc.Sys.pushErrorHandler("python")

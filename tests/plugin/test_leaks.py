@@ -1,5 +1,7 @@
 import json
 
+import numpy as np
+import pytest
 from support.processes import PRELUDE, python
 
 ROUNDS = """
@@ -46,3 +48,33 @@ def test_a_thousand_rounds_leave_nothing_behind():
     assert after["petsc"] == before["petsc"] > 0
     assert after["kilobytes"] - before["kilobytes"] < 1000
     assert (solvers, references) == (0, [1, 1])
+
+
+COLLECTED = """
+import contextvars, gc
+import numpy as np
+from support import gallery, harness
+
+matrix, setting = harness.distribute(gallery.periodic(12)), contextvars.ContextVar("setting")
+for kind in ("svd", "eps"):
+    for allocations in range(1, 20):
+        gc.collect(0)
+        gc.disable()
+        cycle = [harness.create(kind, matrix, 2)]
+        cycle[0].solve()
+        cycle.append(cycle)
+        del cycle
+        gc.set_threshold(gc.get_count()[0] + allocations)
+        gc.enable()
+        for value in range(5):
+            token = setting.set(value)
+            assert setting.get() == value
+            with np.errstate(over="raise"):
+                setting.reset(setting.set(-1))
+            setting.reset(token)
+"""
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.0.0", reason="needs NumPy 2")
+def test_solver_collected_while_the_host_sets_a_context_variable():
+    python(PRELUDE + COLLECTED, environment={"PYTHONMALLOC": "debug"})
