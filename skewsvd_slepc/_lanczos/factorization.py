@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas
 
-from .._vectors.kernels import axpy, combine, divide, dot_pair, subtract_from_pair
+from .._products.polynomial import Polynomial
+from .._vectors.kernels import axpy, combine, dot_pair, subtract_from_pair
 from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, Array
 from .._vectors.space import Space
 from .orthogonality import OrthogonalityEstimates, index_sets
+from .steps import Steps
 
 # An index set takes in the estimates within this factor of the threshold. Left out, they would
 # set off another reorthogonalization within a few steps.
 _INDEX_SET_REACH = 1e-3
+# Of a new vector's norm, over the operator's. Below it there was cancellation, and above it the
+# estimates rest on too small a norm.
+_USUAL_RANGE = (1e-3, 10.0)
 
 
 class Operator:
@@ -41,6 +45,10 @@ class Operator:
         self.apply(x, y)
         axpy(factor, z, y)
         return -1.0
+
+    def compiled(self) -> Polynomial | None:
+        """The same map, if C can apply it by itself and the inner product is the Euclidean one."""
+        return None
 
     def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
         """Which of these Ritz values only repeat another's plane, for a Hermitian map."""
@@ -74,16 +82,28 @@ class Factorization:
         self.basis = rows[locked:]
         self.projected = np.zeros((len(self.basis), len(self.basis)))
         self.estimates = OrthogonalityEstimates(len(self.basis))
-        self.length = 0
-        self.coupling = math.inf  # T[j, j-1], which all residuals are multiples of
         self.threshold = 0.0
-        self.norm = operator.norm  # a running estimate of ‖A‖
+        self._steps = Steps(self.basis, self.projected, self.estimates, operator.norm)
         self._operator = operator
+        self._compiled: Polynomial | None = None
         self._rows = rows
         self._locked = locked
         self._counts = counts
-        self._restart_length = 0
-        self._recent = (0.0, 0.0, 0.0)
+        self._rounding = max(EPSILON * max(math.sqrt(self.space.size), 16) / 2, 4 * operator.noise)
+
+    @property
+    def length(self) -> int:
+        return self._steps.length
+
+    @property
+    def coupling(self) -> float:
+        """The last vector's norm before it was scaled. All residuals are multiples of it."""
+        return self._steps.coupling
+
+    @property
+    def norm(self) -> float:
+        """A running estimate of ‖A‖."""
+        return self._steps.norm
 
     @property
     def full(self) -> bool:
@@ -94,33 +114,19 @@ class Factorization:
         """The paper's [B, γ·e]: a row for each left vector, a column for each right one."""
         return self.projected[1 : self.length + 1 : 2, 0 : self.length + 1 : 2]
 
-    def expand(self) -> None:
-        """Half a step of Algorithm 1. A breakdown ends the process, with coupling 0."""
-        j, basis, projected = self.length, self.basis, self.projected
-        new = basis[j + 1]
-        square, self.space.position = -1.0, j + 1
-        if j > self._restart_length:
-            square = self._operator.apply_and_add(basis[j], new, self.coupling, basis[j - 1])
-        else:
-            self._operator.apply(basis[j], new)
-        if 0 < j == self._restart_length:
-            first = int(np.argmax(projected[1:j:2, j] != 0)) * 2 + 1
-            self.space.subtract(new, projected[first:j:2, j], basis[first:j:2])
+    def expand(self, most: int = 1) -> int:
+        """Half a step of Algorithm 1, or several if all but the last need no decision. Returns
+        how many. A breakdown ends the process, with coupling 0."""
+        steps, first = self._steps, self._steps.length
+        square = self._form_next(most)
+        new = self.basis[steps.length + 1]
         norm = (
             self._orthogonalize_partly(new, square) if self.threshold else self._orthogonalize(new)
         )
-
-        self._update_norm(norm)
-        spans_everything = self._locked + j + 1 >= self.space.size
-        if spans_everything or norm <= RESIDUAL_FLOOR * self.norm:
-            norm = 0.0
-            new.fill(0.0)
-        else:
-            divide(new, norm)
-        projected[j + 1, j], projected[j, j + 1] = norm, -norm
-        self.coupling = norm
-        self.length += 1
-        self._counts.steps += 1
+        spans_everything = self._locked + steps.length + 1 >= self.space.size
+        steps.accept(norm, 1.0 if spans_everything else RESIDUAL_FLOOR)
+        self._counts.steps += steps.length - first
+        return steps.length - first
 
     def shrink(self, left: Array, right: Array, bidiagonal: Array) -> None:
         """Restart in place, as (5.10), with P·left and Q·right; the next vector is last."""
@@ -133,39 +139,54 @@ class Factorization:
         rotation = np.zeros((old, new))
         rotation[0::2, 0::2], rotation[1::2, 1::2] = right, left
         self.estimates.restart(rotation)
-        self.length = self._restart_length = new - 1
-        self._recent = (0.0, 0.0, 0.0)
+        self._steps.restart(new - 1)
         self._counts.restarts += 1
+
+    def _form_next(self, most: int) -> float:
+        """Returns this rank's part of its norm's square if that came for free, or -1."""
+        steps, basis, space, j = self._steps, self.basis, self.space, self._steps.length
+        space.position = j + 1
+        if j == steps.kept:
+            self._operator.apply(basis[j], basis[j + 1])
+            if j:
+                first = int((self.projected[1:j:2, j] != 0).argmax()) * 2 + 1
+                space.subtract(basis[j + 1], self.projected[first:j:2, j], basis[first:j:2])
+            return -1.0
+        if most > 1 and self.threshold and not self._locked:
+            self._compiled = self._compiled or self._operator.compiled()
+            if self._compiled is not None:
+                most = min(most, len(basis) - 1 - j, space.size - j)
+                limits = self._rounding, self.threshold, *_USUAL_RANGE
+                square = steps.run(self._compiled, most, *limits)
+                space.position = steps.length + 1
+                return square
+        return self._operator.apply_and_add(basis[j], basis[j + 1], steps.coupling, basis[j - 1])
 
     def _orthogonalize(self, new: Array) -> float:
         self._counts.reorthogonalizations += 1
+        self.estimates.drift.fill(0.0)
         return self.space.orthogonalize(new, self._rows[: self._locked + self.length + 1])
 
     def _orthogonalize_partly(self, new: Array, square: float) -> float:
         """Algorithm 2."""
-        space, estimates, j = self.space, self.estimates, self.length
+        space, steps, (low, high) = self.space, self._steps, _USUAL_RANGE
         if self._locked:
             space.project(new, self._rows[: self._locked])
             square = -1.0
-        rounding = max(EPSILON * max(math.sqrt(space.size), 16) / 2, 4 * self._operator.noise)
-        drift = estimates.predict(self.projected, j, rounding * self.norm)
-        norm, worst = space.norm_with(new, abs(drift.item(blas.idamax(drift))), square)
-
-        if norm < 1e-3 * self.norm or norm > 10 * self.norm:
-            # Cancellation, or estimates that rest on too small a norm: trust none of them.
+        norm, worst = space.norm_with(new, steps.predict(self._rounding), square)
+        if not low * steps.norm <= norm <= high * steps.norm:
+            drift = self.estimates.drift[: steps.length + 1]
             self._project_next(drift, norm, first=0)
             before, norm = norm, space.norm(new)
             if norm < 0.9 * before:
-                norm = space.orthogonalize(new, self._rows[: self._locked + j + 1])
+                norm = space.orthogonalize(new, self._rows[: self._locked + steps.length + 1])
             drift.fill(EPSILON * norm)
         elif worst >= self.threshold * norm:
-            self._reorthogonalize(drift, norm, rounding)
+            self._reorthogonalize(self.estimates.drift[: steps.length + 1], norm)
             norm = space.norm(new)
-        if norm:
-            estimates.append(drift, norm)
         return norm
 
-    def _reorthogonalize(self, drift: Array, norm: float, rounding: float) -> None:
+    def _reorthogonalize(self, drift: Array, norm: float) -> None:
         """Clean the last two vectors, as the loss would return through the one left out."""
         team, j, level = self.space.team, self.length, _INDEX_SET_REACH * self.threshold
         pair, (measured, removed) = self.basis[j : j + 2], np.zeros((2, j, 2))
@@ -177,7 +198,9 @@ class Factorization:
         measured *= self.space.overlap(j, range(j, j + 2))
         team.sum(measured)
         # The estimates are cautious. Most true losses prove smaller than one step's rounding.
-        for part in index_sets(np.abs(measured / [1, norm]).max(axis=1), min(level, rounding)):
+        for part in index_sets(
+            np.abs(measured / [1, norm]).max(axis=1), min(level, self._rounding)
+        ):
             subtract_from_pair(self.basis[part], measured[part], pair)
             removed[part] = measured[part]
         self.estimates.correct(self.projected, drift, norm, sets, measured, removed)
@@ -190,11 +213,3 @@ class Factorization:
         self.estimates.discard(slice(first, j + 1), j, coefficients)
         drift[first:] = EPSILON * norm
         self._counts.reorthogonalizations += 1
-
-    def _update_norm(self, latest: float) -> None:
-        """The paper's estimate: the root of the largest row sum of TᵀT."""
-        a, b, c = self._recent
-        self._recent = (b, c, latest)
-        root = math.sqrt
-        row_sum = math.hypot(b, c, root(a) * root(b), root(c) * root(latest))
-        self.norm = max(self.norm, row_sum, latest)

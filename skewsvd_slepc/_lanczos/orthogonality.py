@@ -3,6 +3,7 @@
 With the vectors interleaved, the paper's Φ, Ψ and Ω are blocks of one matrix W ≈ ZᵀZ - I,
 and its recurrences (5.3) to (5.6) are one:
 t·W[:, j+1] = (T·W - W·T)[:, j] + rounding errors.
+Each step runs it, in steps.c. What reorthogonalizing and restarting do to W is here.
 """
 
 import numpy as np
@@ -13,20 +14,11 @@ from .._vectors.rounding import EPSILON, Array
 class OrthogonalityEstimates:
     def __init__(self, capacity: int) -> None:
         self.loss = np.zeros((capacity, capacity))
+        self.drift = np.zeros(capacity)  # W's next column, times the next vector's norm
         # Reorthogonalizing takes from A·z what T does not record. While that lies within the
         # basis it does no harm; what a restart strands outside feeds the loss at every step.
         self._unrecorded = np.zeros((capacity, capacity))
-        self._stranded = np.zeros(capacity)
-
-    def predict(self, projected: Array, j: int, rounding: float) -> Array:
-        """The inner products of vectors 0..j with the next one, before it is normalized."""
-        size = j + 1
-        loss = self.loss[:size, :size]
-        drift = projected[:size, :size] @ loss[j]
-        drift -= loss @ projected[:size, j]
-        drift[j] /= 2  # its two terms are the same one, as zᵀAz = 0
-        drift += np.copysign(self._stranded[:size] + rounding, drift)
-        return drift
+        self.stranded = np.zeros(capacity)
 
     def discard(self, part: slice, j: int, coefficients: Array) -> None:
         """Account for subtracting multiples of these vectors from the one after j."""
@@ -54,10 +46,6 @@ class OrthogonalityEstimates:
         self._unrecorded[:j, j] += removed[:, 1]
         self._unrecorded[: j + 1, j] -= projected[: j + 1, :j] @ removed[:, 0]
 
-    def append(self, drift: Array, norm: float) -> None:
-        size = len(drift)
-        self.loss[size, :size] = self.loss[:size, size] = drift / norm
-
     def restart(self, rotation: Array) -> None:
         """Follow the basis Z to Z·rotation."""
         old, new = rotation.shape
@@ -66,12 +54,12 @@ class OrthogonalityEstimates:
         kept = rotation[:, :-1]
         unrecorded = self._unrecorded[:old, :old] @ kept
         inside = kept.T @ unrecorded
-        outside = np.vstack([unrecorded - kept @ inside, self._stranded[:old, None] * kept])
-        for array in (self.loss, self._unrecorded, self._stranded):
+        outside = np.vstack([unrecorded - kept @ inside, self.stranded[:old, None] * kept])
+        for array in (self.loss, self._unrecorded, self.stranded):
             array.fill(0.0)
         self.loss[:new, :new] = loss + np.copysign(EPSILON, loss) * (1 - np.eye(new))
         self._unrecorded[: new - 1, : new - 1] = inside
-        self._stranded[: new - 1] = np.hypot.reduce(outside, axis=0)
+        self.stranded[: new - 1] = np.hypot.reduce(outside, axis=0)
 
 
 def index_sets(losses: Array, level: float) -> list[slice]:

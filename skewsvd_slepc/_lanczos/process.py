@@ -41,14 +41,12 @@ class Process(Factorization):
 
     def advance(self) -> None:
         """Take the planned number of steps; fewer if the basis fills or nearly breaks down."""
-        due = False
+        due, schedule, steps = False, self.schedule, self._steps
         while True:
-            before = self.coupling
-            self.expand()
-            due |= self.schedule.step()
-            if not self.coupling or self.full:
+            due |= schedule.step(self.expand(schedule.until_test))
+            if not steps.coupling or self.full:
                 return
-            due |= self.length > 1 and self.coupling < 1e-4 * before
+            due |= steps.length > 1 and steps.coupling < 1e-4 * steps.previous_coupling
             # At an odd length the smallest Ritz value is a spurious zero.
             if due and self.length > 1 and not (self._smallest and self.length % 2):
                 return

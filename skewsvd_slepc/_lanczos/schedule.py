@@ -11,9 +11,13 @@ class Schedule:
         self._next_test = first_test
         self._last_test: tuple[int, float] | None = None
 
-    def step(self) -> bool:
-        """Count a step; returns whether a test is due."""
-        self._steps += 1
+    @property
+    def until_test(self) -> int:
+        return self._next_test - self._steps
+
+    def step(self, count: int = 1) -> bool:
+        """Count steps; returns whether a test is due."""
+        self._steps += count
         return self._steps >= self._next_test
 
     def plan(self, deficit: float) -> None:

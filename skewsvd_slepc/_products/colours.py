@@ -9,8 +9,8 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from .._vectors.storage import address
 from .blocks import Blocks
-from .formats import address
 from .ghosts import Ghosts
 
 _MOST_LINKS = 1000  # between the pieces that the ranks have coloured on their own

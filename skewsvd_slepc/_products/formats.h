@@ -4,6 +4,10 @@
 
 #define PUBLIC __attribute__((visibility("default")))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
+#define AT(array, k) (*(Lanes *)((array) + (k)))
 
 enum { SLICE = 32, TILE_ROWS = 32768, TILE_COLUMNS = 16384 };
 
@@ -40,6 +44,7 @@ typedef struct {
 
 typedef struct {
   ptrdiff_t       rows, mirrored, path; /* path: 0 portable, 1 AVX2, 2 AVX-512 */
+  ptrdiff_t       lag, depth;           /* slices that cover the bandwidth; steps that fit the cache */
   const double   *pool;
   const int64_t  *first_term; /* of each slice; NULL if the format is that of tiles */
   const Term     *terms;
@@ -47,3 +52,15 @@ typedef struct {
   const Tile     *tiles;
   const uint16_t *places; /* row and column of each entry */
 } Packed;
+
+/* first·A·prod(I + factor·A²). A's rows for the vectors at even and at odd places may differ. */
+typedef struct {
+  const Packed *rows[2];
+  double       *work;
+  const double *factors;
+  ptrdiff_t     count;
+  double        first;
+} Polynomial;
+
+/* y = p(A)·x + beta·z, for the vector at this place. Returns the square of y's norm. */
+double skewsvd_apply(const Polynomial *map, ptrdiff_t place, const double *x, double *y, const double *z, double beta);

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._vectors.rounding import Array
+from .._vectors.storage import address
 
 SLICE, TILE_ROWS, TILE_COLUMNS = 32, 32768, 16384  # as in formats.h
 PATHS = ("portable", "AVX2", "AVX-512")
@@ -49,7 +50,7 @@ class Csr(ctypes.Structure):
 
 class _Packed(ctypes.Structure):
     _fields_ = (
-        *((name, c_ssize_t) for name in ("rows", "mirrored", "path")),
+        *((name, c_ssize_t) for name in ("rows", "mirrored", "path", "lag", "depth")),
         *((name, c_void_p) for name in ("pool", "first_term", "terms")),
         ("tile_count", c_ssize_t),
         *((name, c_void_p) for name in ("tiles", "places")),
@@ -65,27 +66,22 @@ def declare(library: Any) -> Any:
         ("colour", size, [pointer] * 3),
         ("make_tiles", size, [pointer] * 5),
         ("multiply", c_double, [pointer, pointer, pointer, c_double, pointer, c_double]),
-        ("polynomial", None, [*[pointer] * 4, c_double, pointer, size, size]),
+        ("polynomial", None, [*[pointer] * 4, c_double, pointer, size]),
     ):
         function = getattr(library, f"skewsvd_{name}")
         function.restype, function.argtypes = result, arguments
     return library
 
 
-def address(array: Any) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
-
-
-class Block:
+class PackedBlock:
     """If `matrix.mirrored`, that is its symmetry's sign, and only the upper triangle is kept."""
 
     def __init__(self, library: Any, matrix: Csr, path: int | None = None) -> None:
         self.path: int = library.skewsvd_best_path() if path is None else path
         self._library = library
         self._arrays: dict[str, Any] = {}
-        self._packed = _Packed(matrix.rows, matrix.mirrored, self.path)
-        self._pointer = ctypes.addressof(self._packed)
-        self._lag, self._depth = matrix.rows // SLICE + 1, 1 << 30
+        self._packed = _Packed(matrix.rows, matrix.mirrored, self.path, matrix.rows // SLICE + 1, 1)
+        self.pointer = ctypes.addressof(self._packed)
         self.kind = "slices" if self._pack_runs(matrix) else self._pack_tiles(matrix)
         for name, array in self._arrays.items():
             setattr(self._packed, name, address(array))
@@ -94,18 +90,13 @@ class Block:
         """y = α·A·x + β·z. Returns y·y where that came for free, and else -1."""
         added = None if z is None else address(z)
         return float(
-            self._library.skewsvd_multiply(
-                self._pointer, address(x), address(y), alpha, added, beta
-            )
+            self._library.skewsvd_multiply(self.pointer, address(x), address(y), alpha, added, beta)
         )
 
     def polynomial(self, inner: Self, y: Array, work: Array, scale: float, factors: Array) -> None:
         """y += factor·A·(scale·inner·y) for each factor in turn."""
-        operands = self._pointer, inner._pointer, address(y), address(work), scale
-        lag, depth = max(self._lag, inner._lag), min(self._depth, inner._depth)
-        for first in range(0, len(factors), depth):
-            part = factors[first : first + depth]
-            self._library.skewsvd_polynomial(*operands, address(part), len(part), lag)
+        operands = self.pointer, inner.pointer, address(y), address(work)
+        self._library.skewsvd_polynomial(*operands, scale, address(factors), len(factors))
 
     def _pack_runs(self, matrix: Csr) -> bool:
         find, source = self._library.skewsvd_find_runs, ctypes.addressof(matrix)
@@ -128,9 +119,9 @@ class Block:
         terms = terms[: self._library.skewsvd_make_slices(*arguments, address(terms))]
         self._arrays = {"pool": pool, "terms": terms, "first_term": firsts}
         bandwidth = int(np.abs(runs["row"] - runs["column"]).max(initial=0))
-        self._lag = max(bandwidth // SLICE + 1, _LEAST_LAG)
-        in_use = 2 * self._lag * SLICE * (16 + (pool.nbytes + terms.nbytes) / max(matrix.rows, 1))
-        self._depth = max(int(_CACHE_BYTES / in_use), 1)
+        lag = self._packed.lag = max(bandwidth // SLICE + 1, _LEAST_LAG)
+        in_use = 2 * lag * SLICE * (16 + (pool.nbytes + terms.nbytes) / max(matrix.rows, 1))
+        self._packed.depth = max(int(_CACHE_BYTES / in_use), 1)
         return True
 
     def _pack_tiles(self, matrix: Csr) -> str:

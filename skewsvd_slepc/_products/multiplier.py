@@ -14,6 +14,7 @@ from .._vectors.storage import Block
 from .blocks import Blocks, can_pack
 from .colours import two_colours
 from .packed import Packed, pack_halves, pack_whole
+from .polynomial import Coefficients, Polynomial
 
 # Packing costs about as much as it saves in so many products. A run that has come this far is
 # likely to go as far again.
@@ -67,6 +68,11 @@ class Multiplier:
         self._product.count += 2 * len(factors)
         outer, inner = self._packed[:: -1 if self._space.position % 2 else 1]
         outer.polynomial(inner, y, work[0], scale, factors)
+
+    def compiled(self, coefficients: Coefficients, work: Array) -> Polynomial | None:
+        """None unless A is packed, and all on this rank."""
+        pointers = [packed.pointer for packed in self._packed if packed.pointer]
+        return Polynomial(pointers, work[0], coefficients, self._product) if pointers else None
 
     def halved(self) -> "tuple[HalvedSpace, Multiplier] | None":
         """Collective. The same for vectors of half the length, if A is bipartite."""

@@ -17,8 +17,6 @@ typedef struct {
 
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
 typedef double Wide __attribute__((vector_size(64), aligned(8), may_alias));
-typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
-#define AT(array, k) (*(Lanes *)((array) + (k)))
 
 /* Each of the three does the slices from first to last, and returns the square of y's norm there.
    A term's bits keep them from reading past the ends of x and of the values. */
@@ -198,16 +196,47 @@ PUBLIC double skewsvd_multiply(const Packed *matrix, const double *x, double *y,
 }
 
 /* y += factor·A·(scale·inner·y) for each factor in turn. Each product follows `lag` slices behind the
-   one before, which must cover the bandwidth; so all of them share one pass through the cache. */
-PUBLIC void skewsvd_polynomial(const Packed *matrix, const Packed *inner, double *y, double *work, double scale, const double *factors, ptrdiff_t count, ptrdiff_t lag)
+   one before, so that several share one pass through the cache. */
+PUBLIC void skewsvd_polynomial(const Packed *matrix, const Packed *inner, double *y, double *work, double scale, const double *factors, ptrdiff_t count)
 {
-  ptrdiff_t slices = (matrix->rows + SLICE - 1) / SLICE;
+  ptrdiff_t slices = (matrix->rows + SLICE - 1) / SLICE, lag = MAX(matrix->lag, inner->lag), depth = MIN(matrix->depth, inner->depth);
 
-  for (ptrdiff_t front = 0; front < slices + (2 * count - 1) * lag; front += lag) {
-    for (ptrdiff_t product = 0, first = front; product < 2 * count && first >= 0; product++, first -= lag) {
-      Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1} : (Step){y, NULL, work, scale, 0};
+  for (; count > 0; count -= depth, factors += depth) {
+    depth = MIN(depth, count);
+    for (ptrdiff_t front = 0; front < slices + (2 * depth - 1) * lag; front += lag) {
+      for (ptrdiff_t product = 0, first = front; product < 2 * depth && first >= 0; product++, first -= lag) {
+        Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1} : (Step){y, NULL, work, scale, 0};
 
-      if (first < slices) Multiply(product % 2 ? matrix : inner, first, MIN(first + lag, slices), step);
+        if (first < slices) Multiply(product % 2 ? matrix : inner, first, MIN(first + lag, slices), step);
+      }
     }
   }
+}
+
+/* y += beta·z, unless z is NULL. Returns the square of y's norm. */
+INLINE double AddAndSquare(ptrdiff_t rows, double *y, const double *z, double beta)
+{
+  Lanes     squares[2] = {{0}};
+  ptrdiff_t k          = 0;
+
+  for (; k + 8 <= rows; k += 8) UNROLLED for (int half = 0; half < 2; half++) {
+      if (z) AT(y, k + 4 * half) += beta * AT(z, k + 4 * half);
+      squares[half] += AT(y, k + 4 * half) * AT(y, k + 4 * half);
+    }
+  for (; k < rows; k++) {
+    if (z) y[k] += beta * z[k];
+    squares[0][0] += y[k] * y[k];
+  }
+  squares[0] += squares[1];
+  return squares[0][0] + squares[0][1] + squares[0][2] + squares[0][3];
+}
+
+double skewsvd_apply(const Polynomial *map, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
+{
+  const Packed *matrix = map->rows[place % 2];
+  double        square = skewsvd_multiply(matrix, x, y, map->first, map->count ? NULL : z, beta);
+
+  if (!map->count) return square < 0 ? AddAndSquare(matrix->rows, y, NULL, 0) : square;
+  skewsvd_polynomial(matrix, map->rows[1 - place % 2], y, map->work, 1, map->factors, map->count);
+  return AddAndSquare(matrix->rows, y, z, beta);
 }

@@ -7,16 +7,21 @@ from mpi4py import MPI
 
 from .._vectors.rounding import Array
 from .blocks import Blocks
-from .formats import PATHS, Block
+from .formats import PATHS, PackedBlock
 from .ghosts import Ghosts
 
 
 class Packed:
     """Rows of a matrix, and the exchange that their entries outside the diagonal block need."""
 
-    def __init__(self, own: Block, others: Block | None, ghosts: Ghosts | None) -> None:
+    def __init__(self, own: PackedBlock, others: PackedBlock | None, ghosts: Ghosts | None) -> None:
         self.description = f"packed as {own.kind}, {PATHS[own.path]}"
         self._own, self._others, self._ghosts = own, others, ghosts
+
+    @property
+    def pointer(self) -> int | None:
+        """For C, if it is all on this rank."""
+        return self._own.pointer if self._ghosts is None else None
 
     def multiply(self, x: Array, y: Array, alpha: float, z: Array | None, beta: float) -> float:
         """y = α·A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
@@ -47,7 +52,7 @@ class Packed:
 
 def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Packed:
     """Collective. Of the diagonal block, only what lies above the diagonal is kept."""
-    own = Block(blocks.kernels, blocks.own.changed(mirrored=mirror_sign))
+    own = PackedBlock(blocks.kernels, blocks.own.changed(mirrored=mirror_sign))
     if comm.size == 1:
         return Packed(own, None, None)
     ghosts = Ghosts(comm, blocks.ghost_numbers, blocks.bounds)
@@ -67,7 +72,9 @@ def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list
     halves = []
     for colour, part in enumerate(members):
         rows = {"chosen": part, "chosen_count": len(part), "rows": length}
-        own = Block(blocks.kernels, blocks.own.changed(renumbered=places, columns=length, **rows))
+        own = PackedBlock(
+            blocks.kernels, blocks.own.changed(renumbered=places, columns=length, **rows)
+        )
         others = ghosts = None
         if comm.size > 1:
             used = theirs % 2 != colour
@@ -78,8 +85,8 @@ def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list
     return halves
 
 
-def _others(blocks: Blocks, renumbered: Any, ghosts: Ghosts, **rows: Any) -> Block | None:
+def _others(blocks: Blocks, renumbered: Any, ghosts: Ghosts, **rows: Any) -> PackedBlock | None:
     if blocks.others is None or not len(ghosts.values):
         return None
     matrix = blocks.others.changed(renumbered=renumbered, columns=len(ghosts.values), **rows)
-    return Block(blocks.kernels, matrix)
+    return PackedBlock(blocks.kernels, matrix)

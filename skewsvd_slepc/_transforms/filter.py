@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._lanczos.ritz import Ritz
+from .._products.polynomial import Coefficients, Polynomial
 from .._vectors.kernels import divide
 from .._vectors.rounding import Array, leja_order
 from .plain import Plain
@@ -72,6 +73,13 @@ class ChebyshevFilter(Transform):
             if self._outliers is not None:
                 self.space.project(y, self._outliers.rows)
             self._base.polynomial(y, 1 / self._unit, factors)
+
+    def compiled(self) -> Polynomial | None:
+        if self._outliers is not None or self._unit != 1:
+            return None
+        return self._base.compiled_polynomial(
+            Coefficients(self.degree / self.cutoff, *self._stretches)
+        )
 
     def theta(self, sigma: float) -> float:
         """0 stands for all that lies below the cutoff."""

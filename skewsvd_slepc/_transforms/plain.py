@@ -5,6 +5,7 @@ import numpy as np
 from .._lanczos.polynomials import Between, Watcher
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
+from .._products.polynomial import Coefficients, Polynomial
 from .._vectors.rounding import ZERO_LEVEL, Array
 from .transform import Estimates, Transform
 
@@ -31,6 +32,14 @@ class Plain(Transform):
     def polynomial(self, y: Array, scale: float, factors: Array) -> None:
         """y += factor·Op·(scale·Op·y) for each factor in turn."""
         self.problem.multiplier.polynomial(y, self.problem.work, scale, factors)
+
+    def compiled(self) -> Polynomial | None:
+        return self.compiled_polynomial(Coefficients())
+
+    def compiled_polynomial(self, coefficients: Coefficients) -> Polynomial | None:
+        if self.space.mass is not None:
+            return None
+        return self.problem.multiplier.compiled(coefficients, self.problem.work)
 
     def theta(self, sigma: float) -> float:
         return sigma

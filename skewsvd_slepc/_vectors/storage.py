@@ -1,7 +1,9 @@
 """Memory for blocks of long vectors."""
 
 import contextlib
+import ctypes
 import mmap
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,11 @@ from .._errors import SolverError
 from .._memory import available_bytes, format_bytes
 
 _CACHE_LINE = 8  # in doubles
+
+
+def address(array: Any) -> int:
+    """Of a contiguous array. It is several times faster than NumPy's `ctypes.data`."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 class Block:

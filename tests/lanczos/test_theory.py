@@ -10,6 +10,7 @@ from support.harness import run
 from support.processes import shared
 
 from skewsvd_slepc._lanczos.factorization import Factorization, semiorthogonality
+from skewsvd_slepc._products.multiplier import Multiplier
 
 NO_EXTRAS = "sslbd_filter_degree=0 sslbd_check_multiplicity=0 sslbd_product=petsc"
 MATRICES = {
@@ -29,8 +30,9 @@ def after(monkeypatch):
         real = getattr(Factorization, method)
 
         def watched(factorization, *arguments):
-            real(factorization, *arguments)
+            result = real(factorization, *arguments)
             inspect(factorization)
+            return result
 
         monkeypatch.setattr(Factorization, method, watched)
 
@@ -39,7 +41,7 @@ def after(monkeypatch):
 
 def gram_error(factorization):
     vectors = factorization.basis[: factorization.length + 1]
-    error = vectors @ vectors.T
+    error = vectors @ vectors.T * factorization.space.overlap(len(vectors), range(len(vectors)))
     return error - np.eye(len(error))
 
 
@@ -78,13 +80,14 @@ def test_lanczos_relations_hold_after_each_restart(
 
 
 @pytest.mark.parametrize("restart", ["thick", "implicit"])
+@pytest.mark.parametrize("product", ["petsc", "packed"])
 @pytest.mark.parametrize("name", MATRICES)
 def test_true_loss_of_orthogonality_and_biorthogonality_stays_below_the_threshold(
-    after, name, restart
+    after, name, product, restart
 ):
-    losses = []
+    losses, settings = [], NO_EXTRAS.replace("petsc", product)
     after("expand", lambda factorization: losses.append(np.abs(gram_error(factorization)).max()))
-    report = run("svd", MATRICES[name](), 20, f"{NO_EXTRAS} sslbd_restart={restart}").report
+    report = run("svd", MATRICES[name](), 20, f"{settings} sslbd_restart={restart}").report
     assert 1e-14 < max(losses) < semiorthogonality(30)
     assert report.refinements == 0
     assert 0 < report.reorthogonalizations < report.steps * (0.75 if name == "outliers" else 0.35)
@@ -133,3 +136,21 @@ def test_chebyshev_bound_on_the_subspace_angle(after, j):
         bound = eta / np.cosh((m - j) * np.arccosh(xi)) * tangents[1]
         assert tangents[m] <= bound
     assert bound < 1e-3  # it says something
+
+
+@pytest.mark.parametrize("degree", [0, 5])
+@pytest.mark.parametrize("name", ["random", "grid"])
+def test_steps_in_one_call_are_those_taken_singly(after, monkeypatch, name, degree):
+    def last_matrix():
+        calls = []
+        after("expand", lambda factorization: calls.append(factorization.projected.copy()))
+        report = run("svd", MATRICES[name](), 20, f"sslbd_filter_degree={degree} max_it=2").report
+        monkeypatch.undo()
+        return calls[-1], len(calls), (report.steps, report.products, report.reorthogonalizations)
+
+    together, calls, counts = last_matrix()
+    monkeypatch.setattr(Multiplier, "compiled", lambda *_: None)
+    singly, single_calls, single_counts = last_matrix()
+    assert calls < single_calls / 2
+    assert counts == single_counts
+    np.testing.assert_allclose(np.abs(together), np.abs(singly), atol=1e-6 * singly.max())

@@ -43,7 +43,7 @@ def packed(library, matrix, path, wide, **fields):
         matrix.data.astype(complex if wide else float),
     ]
     csr = formats.Csr(*matrix.shape, wide, 1 + wide, 0, *map(formats.address, arrays))
-    return formats.Block(library, csr.changed(**fields), path)
+    return formats.PackedBlock(library, csr.changed(**fields), path)
 
 
 def trial(library, seed):

@@ -1,0 +1,68 @@
+"""The part of a factorization that steps.c works on."""
+
+import ctypes
+import functools
+import math
+from ctypes import c_double, c_ssize_t, c_void_p
+from typing import Any
+
+from .._bridge import library
+from .._products.polynomial import Polynomial
+from .._vectors.rounding import Array
+from .._vectors.storage import address
+from .orthogonality import OrthogonalityEstimates
+
+_MOST_WORK = 1 << 24  # products times rows in one call, so that Ctrl-C is soon heard
+
+
+@functools.cache
+def _kernels() -> Any:
+    kernels = library.loaded()
+    for name, result, arguments in (
+        ("predict", c_double, [c_double]),
+        ("accept", None, [c_double] * 2),
+        ("stride", c_double, [c_void_p, c_ssize_t, *[c_double] * 4]),
+    ):
+        function = getattr(kernels, f"skewsvd_{name}")
+        function.restype, function.argtypes = result, [c_void_p, *arguments]
+    return kernels
+
+
+class Steps(ctypes.Structure):
+    """The methods are described in steps.c. The caller keeps the arrays alive."""
+
+    _fields_ = (
+        *((name, c_void_p) for name in ("basis", "projected", "loss", "stranded", "drift")),
+        *((name, c_ssize_t) for name in ("stride", "entries", "capacity", "length", "kept")),
+        *((name, c_double) for name in ("coupling", "previous_coupling", "norm")),
+        ("recent", c_double * 3),
+    )
+    length: int
+    kept: int  # the length after the last restart
+    coupling: float
+    previous_coupling: float
+    norm: float
+
+    def __init__(
+        self, basis: Array, projected: Array, estimates: OrthogonalityEstimates, norm: float
+    ) -> None:
+        arrays = basis[0], projected, estimates.loss, estimates.stranded, estimates.drift
+        sizes = basis.strides[0] // basis.itemsize, basis.shape[1], len(basis)
+        super().__init__(*map(address, arrays), *sizes, coupling=math.inf, norm=norm)
+        self._pointer, self._kernels = ctypes.addressof(self), _kernels()
+
+    def predict(self, rounding: float) -> float:
+        return float(self._kernels.skewsvd_predict(self._pointer, rounding))
+
+    def accept(self, norm: float, negligible: float) -> None:
+        self._kernels.skewsvd_accept(self._pointer, norm, negligible)
+
+    def run(self, operator: Polynomial, most: int, *limits: float) -> float:
+        first, most = self.length, min(most, 1 + _MOST_WORK // (self.entries * operator.degree))
+        square = self._kernels.skewsvd_stride(self._pointer, operator.pointer, most, *limits)
+        operator.count(self.length - first + 1)
+        return float(square)
+
+    def restart(self, length: int) -> None:
+        self.length = self.kept = length
+        self.recent = (0.0, 0.0, 0.0)
