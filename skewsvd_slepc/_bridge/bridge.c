@@ -159,13 +159,16 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(double count)
   return PETSC_SUCCESS;
 }
 
-/* Looked up by name each time: petsc4py's own table of events outlives PetscFinalize. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_event(const char *name, int begin)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_find_event(const char *name, PetscLogEvent *event)
 {
-  PetscLogEvent event = 0;
-
   PetscFunctionBegin;
-  PetscCall(PetscLogEventRegister(name, PETSC_OBJECT_CLASSID, &event));
+  PetscCall(PetscLogEventRegister(name, PETSC_OBJECT_CLASSID, event));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_event(PetscLogEvent event, int begin)
+{
+  PetscFunctionBegin;
   if (begin) PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   else PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,16 +1,24 @@
 """The phases that -log_view lists."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import functools
 
 from . import library
 
 
-@contextmanager
-def logged(phase: str) -> Iterator[None]:
-    name = f"SSLBD{phase}".encode()
-    library.call("log_event", name, True)
-    try:
-        yield
-    finally:
-        library.call("log_event", name, False)
+class _Phase:
+    def __init__(self, name: str) -> None:
+        self._event = library.ask("find_event", f"SSLBD{name}".encode())
+
+    def __enter__(self) -> None:
+        library.call("log_event", self._event, True)
+
+    def __exit__(self, *_: object) -> None:
+        library.call("log_event", self._event, False)
+
+
+logged = functools.cache(_Phase)
+
+
+def forget() -> None:
+    """Events do not outlive PetscFinalize, but Python may. So each solver looks them up anew."""
+    logged.cache_clear()

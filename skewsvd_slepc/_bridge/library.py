@@ -18,7 +18,8 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "basis_columns": [c_void_p, c_void_p],
     "blocks": [c_void_p, c_void_p, c_void_p, c_void_p],
     "lend_rows": [c_void_p, c_void_p],
-    "log_event": [c_char_p, c_int],
+    "find_event": [c_char_p, c_void_p],
+    "log_event": [c_int, c_int],
     "st_preconditioner": [c_void_p, c_int, c_void_p],
 }
 for _kind in ("svd", "eps"):

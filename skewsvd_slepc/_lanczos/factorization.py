@@ -198,12 +198,12 @@ class Factorization:
         measured *= self.space.overlap(j, range(j, j + 2))
         team.sum(measured)
         # The estimates are cautious. Most true losses prove smaller than one step's rounding.
-        for part in index_sets(
-            np.abs(measured / [1, norm]).max(axis=1), min(level, self._rounding)
-        ):
+        sizes = np.abs(measured)
+        losses = np.maximum(sizes[:, 0], sizes[:, 1] / norm)
+        for part in index_sets(losses, min(level, self._rounding)):
             subtract_from_pair(self.basis[part], measured[part], pair)
             removed[part] = measured[part]
-        self.estimates.correct(self.projected, drift, norm, sets, measured, removed)
+        self._steps.correct(norm, sets, measured, removed)
         self._project_next(drift, norm, first=j)
 
     def _project_next(self, drift: Array, norm: float, first: int) -> None:

@@ -34,7 +34,7 @@ class HermitianProcess:
         self.basis = rows[locked:]
         self.length = self.cycles = 0
         self.coupling = math.inf
-        self.schedule = Schedule(first_test // 2, every_step=True)
+        self.schedule = Schedule(first_test // 2, operator.space.size, every_step=True)
         self._operator, self._rows, self._locked, self._counts = operator, rows, locked, counts
         self._projected = np.zeros((len(self.basis) // 2,) * 2)
         self._norm = 0.0

@@ -20,7 +20,7 @@ class Process(Factorization):
     ) -> None:
         super().__init__(operator, rows, locked, counts)
         self.cycles = 0
-        self.schedule = Schedule(first_test, every_step=not operator.exact)
+        self.schedule = Schedule(first_test, self.space.size, every_step=not operator.exact)
         self._smallest = operator.smallest
         # Twice over where that takes it back to its own entries.
         for count in range(

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import lapack, svd
 
 from .._vectors.rounding import Array
 from .._vectors.team import Team
@@ -60,10 +60,9 @@ def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:
         # LAPACK's own scaling would round, and let the matrix's scale change the run.
         exponent = math.frexp(np.abs(matrix).max())[1]
         matrix = np.ldexp(matrix, -exponent)
-        try:
-            left, theta, right = np.linalg.svd(matrix)
-        except np.linalg.LinAlgError:  # divide and conquer, rarely, does not converge
-            left, theta, right = scipy.linalg.svd(matrix, lapack_driver="gesvd")
+        left, theta, right, failure = lapack.dgesdd(matrix)
+        if failure:  # divide and conquer, rarely, does not converge
+            left, theta, right = svd(matrix, lapack_driver="gesvd")
         theta = np.ldexp(theta, exponent)
         packed[:rows, :rows], packed[rows, :rows], packed[rows + 1 :] = left, theta, right.T
     packed = team.agree(packed)

@@ -2,10 +2,13 @@
 
 # Convergence speeds up, the more so the younger the run is.
 _HEAD_START = 20
+# Up to about so many rows a test costs dozens of steps, so it pays to risk a few steps too many.
+_SHORT_VECTORS = 2000
 
 
 class Schedule:
-    def __init__(self, first_test: int, every_step: bool) -> None:
+    def __init__(self, first_test: int, rows: int, every_step: bool) -> None:
+        self._daring = min(_SHORT_VECTORS / rows, 1.0) ** 2
         self._every_step = every_step
         self._steps = 0
         self._next_test = first_test
@@ -21,10 +24,12 @@ class Schedule:
         return self._steps >= self._next_test
 
     def plan(self, deficit: float) -> None:
-        """Test again less than halfway to where the residuals' logarithm has fallen by deficit."""
-        rate = 1.0
+        """Test again about halfway to where the residuals' logarithm has fallen by deficit."""
+        daring = self._daring
+        rate = 1 - daring
         if self._last_test is not None:
             steps, earlier = self._last_test
             rate = max(earlier - deficit, 0.0) / (self._steps - steps)
-        wait = 1 if self._every_step else int(deficit / (2 * rate + _HEAD_START / self._steps))
+        fastest = (2 - 2 / 3 * daring) * rate + _HEAD_START / self._steps
+        wait = 1 if self._every_step else int(deficit / fastest + 2 * daring)
         self._next_test, self._last_test = self._steps + wait, (self._steps, deficit)

@@ -1,18 +1,20 @@
 /* The arithmetic that each step repeats. With short vectors, Python's share of it would outweigh
    the product. Python sets the limits, and takes every step that needs a decision. */
+#include <float.h>
 #include <math.h>
 
 #include "../_products/formats.h"
 
 /* Mirrors Steps in steps.py. The three small matrices have `capacity` columns. */
 typedef struct {
-  double   *basis, *projected, *loss, *stranded, *drift;
+  double   *basis, *projected, *loss, *unrecorded, *stranded, *drift;
   ptrdiff_t stride, entries, capacity, length, kept;
   double    coupling, previous_coupling, norm, recent[3];
 } Steps;
 
 #define T(row, column) steps->projected[(row) * steps->capacity + (column)]
 #define W(row, column) steps->loss[(row) * steps->capacity + (column)]
+#define U(row, column) steps->unrecorded[(row) * steps->capacity + (column)]
 
 /* Row i of T times row k of W. T joins odd to even places, and is tridiagonal beyond `kept`. */
 static inline double Mixed(const Steps *steps, ptrdiff_t i, ptrdiff_t k)
@@ -39,6 +41,29 @@ PUBLIC double skewsvd_predict(const Steps *steps, double rounding)
     worst           = MAX(worst, fabs(drift));
   }
   return worst;
+}
+
+/* The last vector and the next, of this norm, had the `measured` components along the earlier ones,
+   wherever `known` is set, and were rid of those `removed`. */
+PUBLIC void skewsvd_correct(const Steps *steps, double norm, const char *known, const double (*measured)[2], const double (*removed)[2])
+{
+  ptrdiff_t j = steps->length;
+
+  for (ptrdiff_t i = j; i >= 0; i--) {
+    double spill[2] = {DBL_EPSILON, DBL_EPSILON * norm}, *drift = steps->drift + i;
+
+    for (ptrdiff_t k = 0; k < j; k++) {
+      spill[0] += fabs(W(i, k) * removed[k][0]), spill[1] += fabs(W(i, k) * removed[k][1]);
+      U(i, j) -= T(i, k) * removed[k][0];
+    }
+    if (i < j) {
+      if (known[i]) W(j, i) = measured[i][0] - removed[i][0], *drift = measured[i][1] - removed[i][1];
+      W(i, j) = W(j, i) += copysign(spill[0], W(j, i));
+      for (ptrdiff_t k = 0; k < j; k++) U(i, k) += removed[i][0] * T(j, k);
+      U(i, j) += removed[i][1];
+    }
+    *drift += copysign(spill[1], *drift);
+  }
 }
 
 /* Takes the next vector, of this norm, into the factorization; as zero if it is negligible. */

@@ -7,7 +7,7 @@ from ctypes import c_char_p, c_int, c_void_p
 import numpy as np
 from petsc4py import PETSc
 
-from .._bridge import library
+from .._bridge import events, library
 from .._errors import SolverError, describe, unwrapped
 from .._vectors import kernels
 from .eps import EpsSolver
@@ -56,6 +56,7 @@ def _error_code(error: BaseException) -> int:
 
 def _handle(event: str, handle: int, argument: int | None) -> None:
     if event in _CONSTRUCTORS:
+        events.forget()
         _solvers[handle] = _CONSTRUCTORS[event](handle)
     elif event == "destroy":
         _solvers.pop(handle, None)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from .rounding import Array
+from .storage import address
 
 _CHUNK_ENTRIES = 98304  # a block's slice and its image stay in cache together
 
@@ -41,8 +42,8 @@ def dot_pair(rows: Array, pair: Array) -> Array:
     """rows·pairᵀ, for a block of two rows."""
     products = np.zeros((len(rows), 2))
     done = compiled.run("dot_pair", rows, pair, products)
-    for column, x in zip(products.T, pair, strict=True):
-        column += rows[:, done:] @ x[done:]
+    if done < rows.shape[1]:
+        products += rows[:, done:] @ pair[:, done:].T
     return products
 
 
@@ -50,8 +51,8 @@ def subtract_from_pair(rows: Array, weights: Array, pair: Array) -> None:
     """pair -= weightsᵀ·rows, for a block of two rows that are not among these."""
     assert weights.shape == (len(rows), 2)
     done = compiled.run("subtract_from_pair", rows, pair, np.ascontiguousarray(weights))
-    for column, x in zip(weights.T, pair, strict=True):
-        x[done:] -= np.ascontiguousarray(column) @ rows[:, done:]
+    if done < rows.shape[1]:
+        pair[:, done:] -= weights.T @ rows[:, done:]
 
 
 class _Rows(ctypes.Structure):
@@ -74,9 +75,9 @@ class _Compiled:
 
     def run(self, name: str, *blocks: Array) -> int:
         """Returns how many leading columns of the first block it did."""
-        if not self._functions:
+        if not (self._functions and len(blocks[0]) and len(blocks[1])):
             return 0
-        arguments = (_Rows(b.ctypes.data, len(b), b.strides[0] // b.itemsize) for b in blocks)
+        arguments = [_Rows(address(b[0]), len(b), b.strides[0] // 8) for b in blocks]
         return int(self._functions[name](blocks[0].shape[1], *arguments))
 
 

@@ -1,5 +1,6 @@
 """Distributed real vectors, held as their local parts, with a Euclidean or B inner product."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Self
@@ -23,6 +24,12 @@ _SHIFT = 2.0**_SHIFT_EXPONENT
 
 class DependentVectorsError(ArithmeticError):
     """Vectors that should be nearly orthonormal are not even independent."""
+
+
+@functools.lru_cache(32)
+def _seed(draw: int) -> np.random.SeedSequence:
+    """It takes longer to make than a short vector."""
+    return np.random.SeedSequence([_SEED, draw])
 
 
 class Space:
@@ -54,7 +61,7 @@ class Space:
     def randomize(self, x: Array) -> None:
         """Draw the next random vector. Its entries depend on their global index alone."""
         self._draws += 1
-        stream = np.random.PCG64([_SEED, self._draws])
+        stream = np.random.PCG64(_seed(self._draws))
         stream.advance(self._offset)
         np.random.Generator(stream).random(out=x)
         x -= 0.5

@@ -11,6 +11,8 @@ from .._errors import SolverError
 from .._memory import available_bytes, format_bytes
 
 _CACHE_LINE = 8  # in doubles
+_HUGE_PAGE = 2 << 20
+_POPULATE = getattr(mmap, "MAP_POPULATE", 0)  # far cheaper than a fault for each small page
 
 
 def address(array: Any) -> int:
@@ -21,7 +23,7 @@ def address(array: Any) -> int:
 class Block:
     """The local parts of long vectors, one per row.
 
-    A mapping of its own is aligned alike in every run, costs nothing until a row is
+    A mapping of its own is aligned alike in every run, costs next to nothing until a row is
     touched, and can hand rows back before the results are copied out.
     """
 
@@ -34,9 +36,11 @@ class Block:
                 f"{count} vectors need {format_bytes(size)} on this rank, and its machine has "
                 f"{format_bytes(available_bytes())}: lower ncv or use more machines"
             )
-        self._memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
-        with contextlib.suppress(AttributeError, OSError):
-            self._memory.madvise(mmap.MADV_HUGEPAGE)
+        small = size < _HUGE_PAGE
+        self._memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | _POPULATE * small)
+        if not small:
+            with contextlib.suppress(AttributeError, OSError):
+                self._memory.madvise(mmap.MADV_HUGEPAGE)
         self.rows = np.frombuffer(self._memory).reshape(-1, self._stride)[:count, :local_size]
 
     def release_from(self, row: int) -> None:

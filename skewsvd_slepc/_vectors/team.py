@@ -37,7 +37,8 @@ class Team:
             if self._fault is not None:
                 values.fill(np.nan)
             self.comm.Allreduce(MPI.IN_PLACE, values)
-        if not np.isfinite(values).all():
+        # The first test is far quicker, but may overflow.
+        if not (math.isfinite(np.vdot(values, values)) or np.isfinite(values).all()):
             raise NotFiniteError(
                 "a product gave NaN or Inf: the matrix or operator is not finite, or it overflows"
             )

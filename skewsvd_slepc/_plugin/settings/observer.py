@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._bridge import library
 from ..._vectors.rounding import Array
+from ..._vectors.storage import address
 from ..._vectors.team import Team
 from .listing import Listing
 
@@ -30,8 +31,9 @@ class SlepcObserver:
         sigma, residuals = np.ascontiguousarray(sigma), residuals * self.residual_scale
         errors, values = np.zeros(len(sigma)), sigma * complex(self.listing.unit)
         arrays = (values if self.kind == "eps" else sigma, residuals, errors)
-        addresses = (array.ctypes.data for array in arrays)
-        self.team.shield(library.call, f"{self.kind}_errors", self.handle, len(sigma), *addresses)
+        self.team.shield(
+            library.call, f"{self.kind}_errors", self.handle, len(sigma), *map(address, arrays)
+        )
         if not self.users_test:
             errors[residuals == 0] = 0.0  # even where σ = 0
         errors[~(errors < sys.float_info.max)] = sys.float_info.max
@@ -57,5 +59,5 @@ class SlepcObserver:
         self, iteration: int, converged: int, reason: int, values: NDArray[Any], errors: Array
     ) -> None:
         values, errors = np.ascontiguousarray(values), np.ascontiguousarray(errors, float)
-        arrays = (len(values), values.ctypes.data, errors.ctypes.data)
+        arrays = (len(values), address(values), address(errors))
         library.call(f"{self.kind}_store", self.handle, iteration, converged, reason, *arrays)
