@@ -20,6 +20,8 @@ from .polynomial import Coefficients, Polynomial
 # likely to go as far again.
 _PRODUCTS_BEFORE_PACKING = 6
 _LEAST_ROWS = 1000  # below this, calling a product costs more than running it
+# What Python does for each Lanczos step, restarts included, takes as long as so many packed entries.
+_FIXED_WORK = 40_000
 
 
 def by_steps(
@@ -38,6 +40,7 @@ class Multiplier:
     def __init__(self, space: Space, product: Product, matrix: PETSc.Mat, choice: str) -> None:
         """`choice` is auto, packed or petsc."""
         self.description = "MatMult"
+        self.fixed_share = 0.0  # of a Lanczos step's time, what no size changes; 0 if not known
         self._space, self._product, self._matrix = space, product, matrix
         self._packed: list[Packed] = []  # to make the vectors at even places, and at odd ones
         wanted = choice == "packed" or (choice == "auto" and space.size >= _LEAST_ROWS)
@@ -86,6 +89,7 @@ class Multiplier:
             space = HalvedSpace(self._space, colours)
             halved = Multiplier(space, self._product, self._matrix, "packed")
             halved._packed = pack_halves(blocks, comm, space.members)
+            halved.fixed_share = self._fixed_share(parts=2)
         self.description = f"bipartite halves {halved._packed[0].description}"
         return space, halved
 
@@ -106,3 +110,9 @@ class Multiplier:
         if space.length(difference) > 64 * EPSILON * size:
             self.close()
             self.description = "MatMult"
+        else:
+            self.fixed_share = self._fixed_share(parts=1)
+
+    def _fixed_share(self, parts: int) -> float:
+        entries = self._matrix.getInfo()["nz_used"] + 4 * self._space.size
+        return float(_FIXED_WORK / (_FIXED_WORK + entries / parts))

@@ -19,6 +19,8 @@ _USUAL_STEPS = 30  # a larger basis has more vector work to save
 _SAFE_REACH = 7.6
 # A shorter run does not win back the first cycle, most of which the switch throws away.
 _LONG_RUN, _LONG_RUN_IF_PACKED = 350, 200
+# How far that length falls, and the reach rises, where products cost nothing beside Python's work.
+_FIXED_SAVING, _FIXED_REACH = 0.8, 2.0
 _GREATEST_AUTOMATIC_DEGREE = 41
 # A run that has this far to go after so many cycles loses little by starting over with a filter.
 _SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
@@ -95,9 +97,11 @@ class FilterChoice(Choice):
         )
 
     @property
-    def _long_run(self) -> int:
+    def _long_run(self) -> float:
         """A cheaper product makes the vector work that a filter saves count for more."""
-        return _LONG_RUN_IF_PACKED if self.base.problem.multiplier.is_packed else _LONG_RUN
+        multiplier = self.base.problem.multiplier
+        usual = _LONG_RUN_IF_PACKED if multiplier.is_packed else _LONG_RUN
+        return usual * (1 - _FIXED_SAVING * multiplier.fixed_share)
 
     def _pairs(self, now: Standing) -> Array:
         """How many pairs each Ritz value stands for."""
@@ -154,6 +158,7 @@ class FilterChoice(Choice):
         if not 0 < cutoff < top * (1 - 1e-12):
             return None
         reach = _REACH * max(steps / _USUAL_STEPS, 1) ** 0.25
+        reach *= 1 + _FIXED_REACH * self.base.problem.multiplier.fixed_share
         degree = self._requested or min(reach / growth(top, cutoff) + 1, _GREATEST_AUTOMATIC_DEGREE)
         self._top = top
         return self._filter(top, cutoff, degree)
@@ -183,7 +188,7 @@ def _cutoff_index(pairs_down_to: Array, wanted: int) -> int:
     return min(guess, wanted, len(pairs_down_to) - 1)
 
 
-def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int, long: int) -> bool:
+def _is_long(theta: Array, index: int, pairs_down_to: Array, wanted: int, long: float) -> bool:
     """Whether Lanczos on A would take long to resolve the pairs above theta[index]."""
     rate = growth(theta[0], theta[index])
     # Ritz values closer than Chebyshev points show a detached cluster, which it resolves quickly.

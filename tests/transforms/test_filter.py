@@ -14,6 +14,8 @@ from skewsvd_slepc._vectors.product import Product, VectorPair
 from skewsvd_slepc._vectors.space import Space
 from skewsvd_slepc._vectors.team import Team
 
+COSTLY = "sslbd_product=petsc"  # a product whose cost is not known is not taken to be cheap
+
 
 def products(sigma, values, settings="", start=None):
     """Of a solve that is checked to be right."""
@@ -43,10 +45,20 @@ def test_is_the_chebyshev_polynomial(degree, scale, choice):
 
 def test_saves_most_steps_for_few_more_products():
     matrix, values = gallery.grid((120, 97), (1, 0.7))
-    filtered, plain = (run("svd", matrix, 20, f"sslbd_filter_degree={d}") for d in ("auto", 0))
+    filtered, plain = (
+        run("svd", matrix, 20, f"{COSTLY} sslbd_filter_degree={d}") for d in ("auto", 0)
+    )
     assert_right(filtered, matrix, 20, values)
     assert filtered.report.steps < plain.report.steps / 4
     assert filtered.report.products < 1.25 * plain.report.products
+
+
+def test_small_packed_matrix_spends_products_to_save_steps():
+    matrix, values = gallery.grid((15, 13, 11), (1, 0.7, 0.4))
+    cheap, costly = (run("svd", matrix, 20, settings) for settings in ("", COSTLY))
+    assert_right(cheap, matrix, 20, values)
+    assert cheap.report.steps < 0.7 * costly.report.steps
+    assert cheap.report.products < 2 * costly.report.products
 
 
 @pytest.mark.parametrize("noise", [1e-1, 1e-3])
@@ -56,7 +68,8 @@ def test_warm_start_does_not_mislead_the_cutoff(noise):
     matrix, start = gallery.block_diagonal(sigma), np.full(2 * len(sigma), noise)
     start[:20] = 1
     filtered, plain = (
-        run("svd", matrix, 20, f"sslbd_filter_degree={d}", start=start) for d in ("auto", 0)
+        run("svd", matrix, 20, f"{COSTLY} sslbd_filter_degree={d}", start=start)
+        for d in ("auto", 0)
     )
     assert_right(filtered, matrix, 20, np.repeat(sigma, 2))
     assert filtered.report.products < 1.6 * plain.report.products
