@@ -47,7 +47,7 @@ class Systems:
         """`approximations` are what the preconditioner is built from."""
         self.iterative = setup.is_iterative(ksp)
         # The size of A's entries in each row; left at zero unless B is singular.
-        self.row_sizes = np.zeros(vectors.source.getLocalSize())
+        self.row_sizes: Array = np.broadcast_to(0.0, vectors.source.getLocalSize())
         self._ksp, self._setup, self._vectors, self._tally = ksp, setup, vectors, tally
         self._matrices, self._approximations = matrices, approximations
         self._temporary = ExitStack()

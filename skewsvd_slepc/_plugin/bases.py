@@ -7,6 +7,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._bridge import library
+from .._vectors.product import lighten
 
 
 def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
@@ -20,8 +21,17 @@ def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
         elif basis.getType() is None:
             basis.setType(SLEPc.BV.Type.SVEC)
         basis.setSizesFromVec(template, max(columns, 1))
+        lighten(template)  # or the heap would keep it
         template.destroy()
     basis.setActiveColumns(0, max(columns, 1))
+
+
+def size_before_solving(basis: SLEPc.BV, matrix: PETSc.Mat) -> None:
+    """A host may ask for its sizes, but nothing is stored in it until the results."""
+    size_basis(basis, matrix, 1)
+    column = basis.getColumn(0)
+    lighten(column)
+    basis.restoreColumn(0, column)
 
 
 def fill_column(basis: SLEPc.BV, index: int, entries: Any, factor: float = 1.0) -> None:

@@ -26,7 +26,7 @@ from .._search.progress import Progress
 from .._search.settings import Options, Report, Request
 from .._vectors.rounding import Array
 from .._vectors.team import Team
-from .bases import size_basis
+from .bases import size_before_solving
 from .settings import options, view
 from .settings.advice import Adviser, advice
 from .settings.dimensions import DimensionPolicy
@@ -99,7 +99,7 @@ class Solver(ABC):
                 wanted = self._prepare(slepc, team, values)
             self._steps = self._dimensions.settle(sizes, rows, wanted)
             for basis in self._bases(slepc):
-                size_basis(basis, matrix, 1)
+                size_before_solving(basis, matrix)
 
     def solve(self, _: None) -> None:
         report = self.report = Report()
@@ -194,7 +194,7 @@ class Solver(ABC):
         if not 0 < tolerance < math.inf:
             raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
         problem = operands.problem(wanted.needs_norms, self.options.product)
-        systems.row_sizes[:] = problem.singular_row_sizes
+        systems.row_sizes = np.broadcast_to(problem.singular_row_sizes, problem.space.local_size)
         goal, plan = select(wanted, problem)
         start = None if self._start is None else operands.restricted(self._start)
         deflation = [operands.restricted(vector) for vector in self._deflation]

@@ -1,6 +1,7 @@
 """An AIJ matrix's own arrays on this rank: its diagonal block, and the rest of its rows."""
 
 import ctypes
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from petsc4py import PETSc
 from .._bridge import library
 from . import formats
 from .formats import Csr
+
+_ROWS_AT_ONCE = 4096
 
 
 def can_pack(matrix: PETSc.Mat) -> bool:
@@ -23,16 +26,20 @@ class Blocks:
         library.call("blocks", matrix.handle, *map(ctypes.byref, (own, others, numbers)))
         self.own, self.others = _lent(own), _lent(others) if others else None
         count = self.others.columns if self.others and self.others.entries else 0
-        self.ghost_numbers = _array(numbers.value, count, PETSc.IntType).astype(np.int64)
+        self.ghost_numbers = _array(numbers.value, count, PETSc.IntType)
 
-    def ghost_entries(self) -> tuple[Any, Any]:
-        """The row and the ghost of each nonzero entry outside the diagonal block."""
+    def ghost_entries(self) -> Iterator[tuple[Any, Any]]:
+        """The row and the ghost of each nonzero entry outside the diagonal block, in portions."""
         block = self.others
         assert block is not None
-        lengths = np.diff(_array(block.starts, block.rows + 1, PETSc.IntType))
-        nonzero = _array(block.values, block.entries, PETSc.ScalarType) != 0
+        all_starts = _array(block.starts, block.rows + 1, PETSc.IntType)
+        values = _array(block.values, block.entries, PETSc.ScalarType)
         columns = _array(block.indices, block.entries, PETSc.IntType)
-        return np.repeat(np.arange(block.rows), lengths)[nonzero], columns[nonzero]
+        for top in range(0, block.rows, _ROWS_AT_ONCE):
+            starts = all_starts[top : top + _ROWS_AT_ONCE + 1]
+            if (nonzero := values[starts[0] : starts[-1]] != 0).any():
+                rows = np.repeat(np.arange(top, top + len(starts) - 1), np.diff(starts))
+                yield rows[nonzero], columns[starts[0] : starts[-1]][nonzero]
 
 
 def _lent(block: ctypes.c_void_p) -> Csr:

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from .._vectors.storage import address
+from .._vectors.storage import address, mapped
 from .blocks import Blocks
 from .ghosts import Ghosts
 
@@ -20,7 +20,7 @@ _LARGEST_SHARE = 0.6  # of a rank's rows that one colour may have, for halving t
 def two_colours(blocks: Blocks, comm: MPI.Intracomm) -> NDArray[np.int8] | None:
     """Collective. None if there are none, or if the ranks' vectors would not be much shorter."""
     # Each row's mark is twice its connected piece's number, plus its colour within that piece.
-    marks, queue = np.empty((2, blocks.own.rows), np.int64)
+    marks, queue = mapped((2, blocks.own.rows), np.int64)
     pieces = blocks.kernels.skewsvd_colour(
         ctypes.addressof(blocks.own), address(marks), address(queue)
     )
@@ -41,9 +41,12 @@ def two_colours(blocks: Blocks, comm: MPI.Intracomm) -> NDArray[np.int8] | None:
 
 def _agreed(blocks: Blocks, comm: MPI.Intracomm, marks: Any) -> Any:
     """Turn pieces over until they fit together; None if they cannot."""
-    theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, marks.astype(float))
-    rows, columns = blocks.ghost_entries()
-    links = np.unique(marks[rows] + 1j * theirs[columns])
+    theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, marks)
+    links: Any = np.zeros(0, complex)
+    for rows, columns in blocks.ghost_entries():
+        links = np.union1d(links, marks[rows] + 1j * theirs[columns])
+        if len(links) > _MOST_LINKS:
+            break
     links = comm.allgather(links if len(links) <= _MOST_LINKS else None)
     if any(part is None for part in links):
         return None

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._vectors.rounding import Array
-from .._vectors.storage import address
+from .._vectors.storage import address, mapped
 
 SLICE, TILE_ROWS, TILE_COLUMNS = 32, 32768, 16384  # as in formats.h
 PATHS = ("portable", "AVX2", "AVX-512")
@@ -103,19 +103,19 @@ class PackedBlock:
         room = (
             matrix.entries // (2 if matrix.mirrored or matrix.chosen else 1) // _LEAST_MEAN_RUN + 16
         )
-        runs: Any = np.empty(room, _RUN)
+        runs: Any = mapped(room, _RUN)
         fits = max(matrix.rows, matrix.columns) < 2**31
         if (count := find(source, address(runs), room, None) if fits else -1) < 0:
             return False
         runs = runs[:count]
         stored = runs["length"].astype(np.int64) * runs["varies"]
         runs["at"] = np.cumsum(stored) - stored
-        pool = np.empty(stored.sum())
+        pool = mapped(stored.sum())
         if len(pool):
             find(source, address(runs), room, address(pool))
         firsts, ends = np.empty((2, -(-matrix.rows // SLICE) + 1), np.int64)
         arguments = (source, address(runs), count, *map(address, (pool, firsts, ends)))
-        terms = np.empty((self._library.skewsvd_make_slices(*arguments, None), 3), np.int64)
+        terms = mapped((self._library.skewsvd_make_slices(*arguments, None), 3), np.int64)
         terms = terms[: self._library.skewsvd_make_slices(*arguments, address(terms))]
         self._arrays = {"pool": pool, "terms": terms, "first_term": firsts}
         bandwidth = int(np.abs(runs["row"] - runs["column"]).max(initial=0))
@@ -129,7 +129,7 @@ class PackedBlock:
         # Room for both triangles, which may differ; only what is filled is touched.
         most = min(matrix.entries, across * (matrix.rows // TILE_ROWS + 1))
         counts, tiles = np.empty(across, np.int64), np.empty((most + 1, 3), np.int64)
-        places, pool = np.empty((matrix.entries, 2), np.uint16), np.empty(matrix.entries)
+        places, pool = mapped((matrix.entries, 2), np.uint16), mapped(matrix.entries)
         arrays = map(address, (counts, tiles, places, pool))
         self._packed.tile_count = self._library.skewsvd_make_tiles(
             ctypes.addressof(matrix), *arrays

@@ -1,45 +1,62 @@
 """Brings each rank the entries of a vector that other ranks own and its rows refer to."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
 from .._vectors.rounding import Array
+from .._vectors.storage import mapped
 
 _LEAST_DENSITY = 0.5  # at which a whole stretch is sent, to spare gathering its entries
 
 
+class _Stretch(NamedTuple):
+    owner: int
+    wanted: slice
+    held: slice
+    dense: bool  # all entries from its first to its last are sent
+
+
 class Ghosts:
-    def __init__(self, comm: MPI.Intracomm, wanted: NDArray[np.int64], bounds: Any) -> None:
+    def __init__(self, comm: MPI.Intracomm, wanted: Any, bounds: Any, dtype: Any = float) -> None:
         """Collective. `wanted` are ascending global indices, and `bounds` the ranks' first ones."""
         self._comm = comm.Dup()  # PETSc's own messages must not meet ours
-        self.places = np.empty(len(wanted), np.int64)  # of the wanted ones, in `values`
         requests: list[Any] = [None] * comm.size
-        stretches, size, cuts = [], 0, np.searchsorted(wanted, bounds)
-        for owner in np.flatnonzero(np.diff(cuts)):
-            part = slice(cuts[owner], cuts[owner + 1])
-            indices = wanted[part] - bounds[owner]
-            first, stop = int(indices[0]), int(indices[-1]) + 1
-            dense = len(indices) >= _LEAST_DENSITY * (stop - first)
-            requests[owner] = slice(first, stop) if dense else indices
-            self.places[part] = size + (indices - first if dense else np.arange(len(indices)))
-            stretches.append(
-                (int(owner), size, size := size + (stop - first if dense else len(indices)))
+        self._stretches, size = [], 0
+        cuts = np.searchsorted(wanted, np.asarray(bounds, wanted.dtype))
+        for owner in np.flatnonzero(np.diff(cuts)).tolist():
+            part, offset = slice(cuts[owner], cuts[owner + 1]), int(bounds[owner])
+            first, stop = int(wanted[part][0]), int(wanted[part][-1]) + 1
+            dense = len(wanted[part]) >= _LEAST_DENSITY * (stop - first)
+            count = stop - first if dense else len(wanted[part])
+            requests[owner] = (
+                slice(first - offset, stop - offset) if dense else wanted[part] - offset
             )
-        self.values = np.zeros(size)
-        self._receives = [(owner, self.values[start:stop]) for owner, start, stop in stretches]
+            self._stretches.append(_Stretch(owner, part, slice(size, size + count), dense))
+            size += count
+        self.values = mapped(size, dtype)
+        self._receives = [(one.owner, self.values[one.held]) for one in self._stretches]
         asked = enumerate(self._comm.alltoall(requests))
         self._sends = [(rank, entries) for rank, entries in asked if entries is not None]
 
+    def places(self, wanted: Any) -> NDArray[np.int64]:
+        """Of those indices, in `values`."""
+        places = mapped(len(wanted), np.int64)
+        for _, part, held, dense in self._stretches:
+            places[part] = wanted[part] if dense else np.arange(held.stop - held.start)
+            places[part] += held.start - places[part.start]
+        return places
+
     @classmethod
-    def fetch(cls, comm: MPI.Intracomm, wanted: NDArray[np.int64], bounds: Any, x: Array) -> Array:
+    def fetch(cls, comm: MPI.Intracomm, wanted: Any, bounds: Any, x: Any) -> Any:
         """Collective. Those entries of x, once."""
-        ghosts = cls(comm, wanted, bounds)
+        ghosts = cls(comm, wanted, bounds, x.dtype)
         MPI.Request.Waitall(ghosts.start(x))
         ghosts.close()
-        return ghosts.values[ghosts.places]
+        fetched = mapped(len(wanted), x.dtype)
+        return np.take(ghosts.values, ghosts.places(wanted), out=fetched, mode="clip")
 
     def start(self, x: Array) -> list[MPI.Request]:
         comm = self._comm

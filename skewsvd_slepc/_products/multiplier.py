@@ -20,7 +20,7 @@ from .polynomial import Coefficients, Polynomial
 # likely to go as far again.
 _PRODUCTS_BEFORE_PACKING = 6
 _LEAST_ROWS = 1000  # below this, calling a product costs more than running it
-# What Python does for each Lanczos step, restarts included, takes as long as so many packed entries.
+# Python's work for each Lanczos step, restarts included, is that of so many packed entries.
 _FIXED_WORK = 40_000
 
 

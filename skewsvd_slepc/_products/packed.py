@@ -56,7 +56,7 @@ def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Pa
     if comm.size == 1:
         return Packed(own, None, None)
     ghosts = Ghosts(comm, blocks.ghost_numbers, blocks.bounds)
-    return Packed(own, _others(blocks, ghosts.places, ghosts), ghosts)
+    return Packed(own, _others(blocks, ghosts.places(blocks.ghost_numbers), ghosts), ghosts)
 
 
 def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list[Packed]:
@@ -66,9 +66,9 @@ def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list
         places[part] = np.arange(len(part))
     if comm.size > 1:
         bounds = np.cumsum([0, *comm.allgather(length)])
-        codes = 2.0 * (places + bounds[comm.rank])
+        codes = 2 * (places + bounds[comm.rank])
         codes[members[1]] += 1
-        theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, codes).astype(np.int64)
+        theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, codes)
     halves = []
     for colour, part in enumerate(members):
         rows = {"chosen": part, "chosen_count": len(part), "rows": length}
@@ -78,8 +78,9 @@ def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list
         others = ghosts = None
         if comm.size > 1:
             used = theirs % 2 != colour
-            ghosts, renumbered = Ghosts(comm, theirs[used] // 2, bounds), np.zeros_like(theirs)
-            renumbered[used] = ghosts.places
+            wanted = theirs[used] // 2
+            ghosts, renumbered = Ghosts(comm, wanted, bounds), np.zeros_like(theirs)
+            renumbered[used] = ghosts.places(wanted)
             others = _others(blocks, renumbered, ghosts, **rows)
         halves.append(Packed(own, others, ghosts))
     return halves

@@ -37,8 +37,8 @@ class Driver:
     ) -> None:
         steps = request.basis_steps
         # The rows beyond 2m + 1 are touched only by a sweep that finds most of them locked.
-        rows = len(request.deflation) + 2 * (steps + min(steps, LEAST_STEPS)) + 3
-        self.found = Found(problem, criterion, rows)
+        rows, spare = len(request.deflation) + 2 * steps + 1, 2 * min(steps, LEAST_STEPS) + 2
+        self.found = Found(problem, criterion, rows, spare)
         self.goal, self.report, self.request = progress.goal, progress.report, request
         self.runners_up: list[Mode] = []  # of the latest sweep
         self._progress, self._start = progress, request.start

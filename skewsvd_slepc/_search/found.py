@@ -15,12 +15,12 @@ from .goal import Mode, count_values
 class Found:
     """rows[:constraints] are the user's deflation space; the modes' vectors follow, in order."""
 
-    def __init__(self, problem: Problem, criterion: Criterion, rows: int) -> None:
+    def __init__(self, problem: Problem, criterion: Criterion, rows: int, spare: int) -> None:
         self.problem = problem
         self.criterion = criterion
         self.constraints = 0
         self.modes: list[Mode] = []
-        self._block = Block(rows, problem.space.local_size)
+        self._block = Block(rows + spare, problem.space.local_size, spare)
         self.rows = self._block.rows
 
     @property

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from .._bridge import library
 from .rounding import Array
+from .storage import give_back
 from .team import Team
 
 COMPLEX_BUILD = bool(np.issubdtype(PETSc.ScalarType, np.complexfloating))
@@ -21,6 +22,9 @@ class VectorPair:
         self.team = team
         self.source, self.target = matrix.createVecs()
         self._borrows = not COMPLEX_BUILD and _is_plain(self.source) and _is_plain(self.target)
+        if self._borrows:
+            lighten(self.source)
+            lighten(self.target)
 
     def apply(self, function: VecMap, x: Array, y: Array) -> None:
         """Set y = function(x)."""
@@ -72,6 +76,12 @@ def has_diagonal(matrix: PETSc.Mat) -> bool:
         blocks = [matrix.getNestSubMatrix(i, i) for i in range(min(matrix.getNestSize()))]
         return all(has_diagonal(block) for block in blocks if block)
     return bool(library.ask("has_diagonal", matrix.handle))
+
+
+def lighten(vector: PETSc.Vec) -> None:
+    """For a new vector whose own entries will not be used."""
+    if _is_plain(vector):
+        give_back(vector.array_r)
 
 
 def _is_plain(vector: PETSc.Vec) -> bool:

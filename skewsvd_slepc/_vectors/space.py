@@ -12,12 +12,13 @@ from .._errors import InputError
 from .kernels import axpy, combine
 from .product import VectorPair
 from .rounding import Array
-from .storage import Block
+from .storage import mapped
 from .team import Team
 
 Map = Callable[[Array, Array], object]  # from its first argument into its second
 
 _SEED = 2212_07574
+_STRETCH = 12288  # entries of a sum that are made at once, so that it needs no vector of its own
 _SHIFT_EXPONENT = 600
 _SHIFT = 2.0**_SHIFT_EXPONENT
 
@@ -50,8 +51,8 @@ class Space:
         self.position = 0
         self._offset = owned.start
         self._draws = 0
-        rows = Block(3, len(owned)).rows
-        self._scratch, self._weighted, self._pair = rows[0], rows[1], rows[1:]
+        self._pair = mapped((2, len(owned)))
+        self._weighted = self._pair[0]
 
     @classmethod
     def of(cls, vectors: VectorPair) -> Self:
@@ -110,7 +111,9 @@ class Space:
         if len(rows) == 1:
             axpy(-coefficients[0], rows[0], x)
         elif len(rows):
-            axpy(-1.0, np.matmul(coefficients, rows, out=self._scratch), x)
+            for start in range(0, len(x), _STRETCH):
+                part = slice(start, start + _STRETCH)
+                axpy(-1.0, coefficients @ rows[:, part], x[part])
 
     def project(self, x: Array, rows: Array, first: int = 0) -> Array:
         """One pass of classical Gram-Schmidt, against rows from place `first` on. Returns the

@@ -1,7 +1,8 @@
-"""Memory for blocks of long vectors."""
+"""Memory for long vectors, and for blocks of them."""
 
 import contextlib
 import ctypes
+import math
 import mmap
 from typing import Any
 
@@ -11,13 +12,31 @@ from .._errors import SolverError
 from .._memory import available_bytes, format_bytes
 
 _CACHE_LINE = 8  # in doubles
-_HUGE_PAGE = 2 << 20
+_HUGE_PAGE, _LEAST_MAPPED = 2 << 20, 1 << 18
 _POPULATE = getattr(mmap, "MAP_POPULATE", 0)  # far cheaper than a fault for each small page
 
 
 def address(array: Any) -> int:
     """Of a contiguous array. It is several times faster than NumPy's `ctypes.data`."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+
+
+def mapped(shape: int | tuple[int, ...], dtype: Any = float) -> Any:
+    """Like np.empty. But only the pages that are touched cost memory, and they go back to the
+    system with the array, where the heap would keep them."""
+    count = math.prod(shape) if isinstance(shape, tuple) else int(shape)
+    if (size := count * np.dtype(dtype).itemsize) < _LEAST_MAPPED:
+        return np.empty(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), dtype).reshape(shape)
+
+
+def give_back(array: Any) -> None:
+    """Let the system have the pages of an array of zeros, until it is next written to."""
+    if array.nbytes >= _LEAST_MAPPED:
+        skipped = -array.ctypes.data % mmap.PAGESIZE
+        size = (array.nbytes - skipped) // mmap.PAGESIZE * mmap.PAGESIZE
+        start = ctypes.c_void_p(array.ctypes.data + skipped)
+        ctypes.CDLL(None).madvise(start, ctypes.c_size_t(size), mmap.MADV_DONTNEED)
 
 
 class Block:
@@ -27,7 +46,8 @@ class Block:
     touched, and can hand rows back before the results are copied out.
     """
 
-    def __init__(self, count: int, local_size: int) -> None:
+    def __init__(self, count: int, local_size: int, spare: int = 0) -> None:
+        """The last `spare` rows are seldom touched, so no huge page reaches into them."""
         # An odd number of cache lines keeps the rows from sharing cache sets.
         self._stride = (-(-local_size // _CACHE_LINE) | 1) * _CACHE_LINE
         size = max(count, 1) * self._stride * 8
@@ -36,11 +56,11 @@ class Block:
                 f"{count} vectors need {format_bytes(size)} on this rank, and its machine has "
                 f"{format_bytes(available_bytes())}: lower ncv or use more machines"
             )
-        small = size < _HUGE_PAGE
+        small, usual = size < _HUGE_PAGE, size - spare * self._stride * 8
         self._memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | _POPULATE * small)
         if not small:
             with contextlib.suppress(AttributeError, OSError):
-                self._memory.madvise(mmap.MADV_HUGEPAGE)
+                self._memory.madvise(mmap.MADV_HUGEPAGE, 0, usual - usual % mmap.PAGESIZE)
         self.rows = np.frombuffer(self._memory).reshape(-1, self._stride)[:count, :local_size]
 
     def release_from(self, row: int) -> None:
