@@ -37,20 +37,16 @@ class ChebyshevSolver:
         nodes = np.cos(np.pi * (np.arange(self.degree) + 0.5) / self.degree)
         roots = (highest + lowest + (highest - lowest) * nodes) / 2
         roots = roots[leja_order(roots, roots)]
-        self._weights = space.team.agree(1 / roots).tolist()
+        self._weights = space.team.agree(1 / roots)
         self._residuals = Block(2, space.local_size).rows
 
     def __call__(self, right_side: Array, y: Array) -> Array:
         """Returns the scaled residual."""
-        residual, following = self._residuals
-        np.multiply(right_side, self._scaling, out=residual)
+        np.multiply(right_side, self._scaling, out=self._residuals[0])
         y.fill(0.0)
-        for weight in self._weights:
-            axpy(weight, residual, y)
-            self._off_diagonal.multiply(residual, following, -weight, residual, 1 - weight)
-            residual, following = following, residual
+        self._off_diagonal.relax(y, self._residuals, self._weights)
         y *= self._scaling
-        return residual
+        return self._residuals[self.degree % 2]
 
     def close(self) -> None:
         self._off_diagonal.close()

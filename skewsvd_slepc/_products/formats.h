@@ -9,7 +9,7 @@
 typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #define AT(array, k) (*(Lanes *)((array) + (k)))
 
-enum { SLICE = 32, TILE_ROWS = 32768, TILE_COLUMNS = 16384 };
+enum { SLICE = 32, GROUP = 8, TILE_ROWS = 65536, TILE_COLUMNS = 16384 };
 
 /* Compressed rows, with ascending columns. `mirrored` is 0, or the sign with which the lower triangle
    mirrors the upper one; only the entries above the diagonal are read then. */
@@ -43,14 +43,17 @@ typedef struct {
 } Tile;
 
 typedef struct {
-  ptrdiff_t       rows, mirrored, path; /* path: 0 portable, 1 AVX2, 2 AVX-512 */
+  ptrdiff_t       rows, columns, mirrored, path; /* path: 0 portable, 1 AVX2, 2 AVX-512 */
   ptrdiff_t       lag, depth;           /* slices that cover the bandwidth; steps that fit the cache */
   const double   *pool;
-  const int64_t  *first_term; /* of each slice; NULL if the format is that of tiles */
+  const int64_t  *first_term; /* of each slice; NULL unless the format is that of runs */
   const Term     *terms;
   ptrdiff_t       tile_count;
   const Tile     *tiles;
   const uint16_t *places; /* row and column of each entry */
+  /* A band: the rows of each group take turns, padded with zeros to the longest. */
+  const int64_t *first_entry; /* of each group; NULL unless the format is this one */
+  const int16_t *offsets;     /* of each entry's column from its group's first row */
 } Packed;
 
 /* first·A·prod(I + factor·A²). A's rows for the vectors at even and at odd places may differ. */

@@ -1,4 +1,8 @@
-"""A block of a matrix: as slices of rows where it runs along diagonals, and else as tiles."""
+"""A block of a matrix: as slices of rows where it runs along diagonals, and else as tiles.
+
+A symmetric one, which is applied dozens of times in a row, may be a band with both its triangles.
+That takes twice the memory of tiles, but half their instructions.
+"""
 
 import ctypes
 from ctypes import c_double, c_ssize_t, c_void_p
@@ -10,10 +14,11 @@ import numpy as np
 from .._vectors.rounding import Array
 from .._vectors.storage import address, mapped
 
-SLICE, TILE_ROWS, TILE_COLUMNS = 32, 32768, 16384  # as in formats.h
+SLICE, GROUP, TILE_ROWS, TILE_COLUMNS = 32, 8, 65536, 16384  # as in formats.h
 PATHS = ("portable", "AVX2", "AVX-512")
 
 _LEAST_MEAN_RUN = 12  # shorter ones cost more to start than they save
+_MOST_PADDING = 1.5  # of a band, over its entries
 _LEAST_LAG = 16  # slices, so that each call has work enough
 _CACHE_BYTES = 1 << 20  # what several products in one pass may keep in use
 
@@ -50,10 +55,10 @@ class Csr(ctypes.Structure):
 
 class _Packed(ctypes.Structure):
     _fields_ = (
-        *((name, c_ssize_t) for name in ("rows", "mirrored", "path", "lag", "depth")),
+        *((name, c_ssize_t) for name in ("rows", "columns", "mirrored", "path", "lag", "depth")),
         *((name, c_void_p) for name in ("pool", "first_term", "terms")),
         ("tile_count", c_ssize_t),
-        *((name, c_void_p) for name in ("tiles", "places")),
+        *((name, c_void_p) for name in ("tiles", "places", "first_entry", "offsets")),
     )
 
 
@@ -65,6 +70,8 @@ def declare(library: Any) -> Any:
         ("make_slices", size, [pointer, pointer, size, *[pointer] * 4]),
         ("colour", size, [pointer] * 3),
         ("make_tiles", size, [pointer] * 5),
+        ("make_band", size, [pointer] * 4),
+        ("relax", None, [*[pointer] * 5, size]),
         ("multiply", c_double, [pointer, pointer, pointer, c_double, pointer, c_double]),
         ("polynomial", None, [*[pointer] * 4, c_double, pointer, size]),
     ):
@@ -80,9 +87,10 @@ class PackedBlock:
         self.path: int = library.skewsvd_best_path() if path is None else path
         self._library = library
         self._arrays: dict[str, Any] = {}
-        self._packed = _Packed(matrix.rows, matrix.mirrored, self.path, matrix.rows // SLICE + 1, 1)
+        sizes = matrix.rows, matrix.columns
+        self._packed = _Packed(*sizes, matrix.mirrored, self.path, matrix.rows // SLICE + 1, 1)
         self.pointer = ctypes.addressof(self._packed)
-        self.kind = "slices" if self._pack_runs(matrix) else self._pack_tiles(matrix)
+        self.kind = self._pack_runs(matrix) or self._pack_band(matrix) or self._pack_tiles(matrix)
         for name, array in self._arrays.items():
             setattr(self._packed, name, address(array))
 
@@ -98,7 +106,12 @@ class PackedBlock:
         operands = self.pointer, inner.pointer, address(y), address(work)
         self._library.skewsvd_polynomial(*operands, scale, address(factors), len(factors))
 
-    def _pack_runs(self, matrix: Csr) -> bool:
+    def relax(self, y: Array, residuals: Array, weights: Array) -> None:
+        """See `Packed.relax`."""
+        arrays = map(address, (y, *residuals, weights))
+        self._library.skewsvd_relax(self.pointer, *arrays, len(weights))
+
+    def _pack_runs(self, matrix: Csr) -> str | None:
         find, source = self._library.skewsvd_find_runs, ctypes.addressof(matrix)
         room = (
             matrix.entries // (2 if matrix.mirrored or matrix.chosen else 1) // _LEAST_MEAN_RUN + 16
@@ -106,7 +119,7 @@ class PackedBlock:
         runs: Any = mapped(room, _RUN)
         fits = max(matrix.rows, matrix.columns) < 2**31
         if (count := find(source, address(runs), room, None) if fits else -1) < 0:
-            return False
+            return None
         runs = runs[:count]
         stored = runs["length"].astype(np.int64) * runs["varies"]
         runs["at"] = np.cumsum(stored) - stored
@@ -118,11 +131,28 @@ class PackedBlock:
         terms = mapped((self._library.skewsvd_make_slices(*arguments, None), 3), np.int64)
         terms = terms[: self._library.skewsvd_make_slices(*arguments, address(terms))]
         self._arrays = {"pool": pool, "terms": terms, "first_term": firsts}
-        bandwidth = int(np.abs(runs["row"] - runs["column"]).max(initial=0))
+        self._plan_passes(int(np.abs(runs["row"] - runs["column"]).max(initial=0)))
+        return "slices"
+
+    def _pack_band(self, matrix: Csr) -> str | None:
+        if matrix.mirrored <= 0:
+            return None
+        make, source = self._library.skewsvd_make_band, ctypes.addressof(matrix)
+        firsts = np.empty(-(-matrix.rows // GROUP) + 1, np.int64)
+        bandwidth = make(source, address(firsts), None, None)
+        if bandwidth + GROUP >= 2**15 or firsts[-1] > _MOST_PADDING * matrix.entries:
+            return None
+        offsets, pool = np.zeros(firsts[-1], np.int16), np.zeros(firsts[-1])
+        make(source, *map(address, (firsts, offsets, pool)))
+        self._arrays = {"pool": pool, "first_entry": firsts, "offsets": offsets}
+        self._plan_passes(bandwidth)
+        return "band"
+
+    def _plan_passes(self, bandwidth: int) -> None:
         lag = self._packed.lag = max(bandwidth // SLICE + 1, _LEAST_LAG)
-        in_use = 2 * lag * SLICE * (16 + (pool.nbytes + terms.nbytes) / max(matrix.rows, 1))
+        stored = sum(array.nbytes for array in self._arrays.values())
+        in_use = 2 * lag * SLICE * (16 + stored / max(self._packed.rows, 1))
         self._packed.depth = max(int(_CACHE_BYTES / in_use), 1)
-        return True
 
     def _pack_tiles(self, matrix: Csr) -> str:
         across = matrix.columns // TILE_COLUMNS + 1

@@ -1,4 +1,4 @@
-/* y = alpha A x + beta z, in either packed format. z may be y, or NULL; x may not. */
+/* y = alpha A x + beta z, in any packed format. z may be y, or NULL; x may not. */
 #include <string.h>
 
 #include "formats.h"
@@ -130,6 +130,33 @@ AVX512 static double Avx512Slices(const Packed *matrix, ptrdiff_t first, ptrdiff
 }
 #endif
 
+/* The same for a band. */
+static double Band(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  Pair squares = {0};
+
+  for (ptrdiff_t top = first * SLICE, end = MIN(last * SLICE, matrix->rows); top < end; top += GROUP) {
+    const double *x               = step.x + top;
+    Pair          sums[GROUP / 2] = {{0}};
+
+    for (int64_t at = matrix->first_entry[top / GROUP]; at < matrix->first_entry[top / GROUP + 1]; at += GROUP)
+      UNROLLED for (int k = 0; k < GROUP; k += 2) sums[k / 2] += *(const Pair *)(matrix->pool + at + k) * (Pair){x[matrix->offsets[at + k]], x[matrix->offsets[at + k + 1]]};
+    UNROLLED for (int k = 0; k < GROUP; k += 2) {
+      ptrdiff_t row = top + k;
+      Pair      y   = step.alpha * sums[k / 2];
+
+      if (row + 1 < end) {
+        if (step.z) y += step.beta * *(const Pair *)(step.z + row);
+        *(Pair *)(step.y + row) = y, squares += y * y;
+      } else if (row < end) {
+        step.y[row] = y[0] + (step.z ? step.beta * step.z[row] : 0);
+        squares[0] += step.y[row] * step.y[row];
+      }
+    }
+  }
+  return squares[0] + squares[1];
+}
+
 /* Four stretches of a tile take turns, so that a long row does not wait for its own sum. */
 INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
 {
@@ -145,6 +172,7 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     double         *y_rows = step.y + tile->row, *y_columns = step.y + (mirrored ? tile->column : 0);
     const uint16_t *places = matrix->places;
     int64_t         first = tile->first, end = tile[1].first, quarter = (end - first) / 4;
+    int64_t         ahead_end = MIN(tile[1].column + TILE_COLUMNS, matrix->columns);
 
 #define ADD_ENTRY(at) \
   do { \
@@ -153,7 +181,13 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     y_rows[row] += value * x_columns[column]; \
     if (mirrored) y_columns[column] += mirrored * value * x_rows[row]; \
   } while (0)
-    for (int64_t at = first; at < first + quarter; at++) {
+    for (int64_t at = first, ahead = tile[1].column; at < first + quarter; at++) {
+      /* The next tile's columns are met in no order, which the hardware cannot foresee. */
+      if (at % 2 && ahead < ahead_end) {
+        __builtin_prefetch(step.x + ahead, 0, 2);
+        if (mirrored) __builtin_prefetch(step.y + ahead, 1, 2);
+        ahead += 8;
+      }
       ADD_ENTRY(at);
       ADD_ENTRY(at + quarter);
       ADD_ENTRY(at + 2 * quarter);
@@ -169,6 +203,7 @@ static double Multiply(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, St
   ptrdiff_t whole  = matrix->path ? MIN(last, matrix->rows / SLICE) : first;
   double    square = 0;
 
+  if (matrix->first_entry) return Band(matrix, first, last, step);
   if (!matrix->first_term) {
     if (matrix->mirrored < 0) Tiles(matrix, step, -1);
     else if (matrix->mirrored) Tiles(matrix, step, 1);
@@ -208,6 +243,27 @@ PUBLIC void skewsvd_polynomial(const Packed *matrix, const Packed *inner, double
         Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1} : (Step){y, NULL, work, scale, 0};
 
         if (first < slices) Multiply(product % 2 ? matrix : inner, first, MIN(first + lag, slices), step);
+      }
+    }
+  }
+}
+
+/* Richardson's iteration on (I + matrix)·y = r, with a step for each weight, and products that follow
+   one another as above. The residual alternates between r and `other`. */
+PUBLIC void skewsvd_relax(const Packed *matrix, double *y, double *r, double *other, const double *weights, ptrdiff_t count)
+{
+  ptrdiff_t slices = (matrix->rows + SLICE - 1) / SLICE, lag = matrix->lag, depth = 2 * matrix->depth;
+
+  for (ptrdiff_t done = 0; done < count; done += depth) {
+    for (ptrdiff_t front = 0; front < slices + (depth - 1) * lag; front += lag) {
+      for (ptrdiff_t k = done, first = front; k < MIN(done + depth, count) && first >= 0; k++, first -= lag) {
+        const double *from = k % 2 ? other : r;
+        ptrdiff_t     row = first * SLICE, end = MIN((first + lag) * SLICE, matrix->rows);
+
+        if (first >= slices) continue;
+        Multiply(matrix, first, MIN(first + lag, slices), (Step){from, from, k % 2 ? r : other, -weights[k], 1 - weights[k]});
+        for (; row + 4 <= end; row += 4) AT(y, row) += weights[k] * AT(from, row);
+        for (; row < end; row++) y[row] += weights[k] * from[row];
       }
     }
   }

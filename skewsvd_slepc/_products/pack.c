@@ -192,3 +192,30 @@ PUBLIC ptrdiff_t skewsvd_make_tiles(const Csr *matrix, int64_t *counts, Tile *ti
   tiles[tile_count] = (Tile){0, 0, filled};
   return tile_count;
 }
+
+/* Both triangles, less the diagonal. Without `offsets`, fills in `firsts`, which has a number for each
+   group and one more, and returns the bandwidth. With them, and a `pool`, all zero, copies the entries. */
+PUBLIC ptrdiff_t skewsvd_make_band(const Csr *matrix, int64_t *firsts, int16_t *offsets, double *pool)
+{
+  int64_t bandwidth = 0;
+
+  firsts[0] = 0;
+  for (int64_t top = 0; top < matrix->rows; top += GROUP) {
+    int64_t first = firsts[top / GROUP], longest = 0;
+
+    for (int64_t row = top; row < MIN(top + GROUP, matrix->rows); row++) {
+      int64_t count = 0;
+
+      for (int64_t entry = Read(matrix, matrix->starts, row); entry < Read(matrix, matrix->starts, row + 1); entry++) {
+        int64_t column = Column(matrix, entry), at = first + count * GROUP + row - top;
+
+        if (column == row) continue;
+        if (offsets) offsets[at] = (int16_t)(column - top), pool[at] = matrix->values[entry * matrix->stride];
+        bandwidth = MAX(bandwidth, MAX(column - row, row - column)), count++;
+      }
+      longest = MAX(longest, count);
+    }
+    firsts[top / GROUP + 1] = first + longest * GROUP;
+  }
+  return bandwidth;
+}

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from .._vectors.kernels import axpy
 from .._vectors.rounding import Array
 from .blocks import Blocks
 from .formats import PATHS, PackedBlock
@@ -45,13 +46,24 @@ class Packed:
             inner.multiply(y, work, scale, None, 0.0)
             self.multiply(work, y, factor, y, 1.0)
 
+    def relax(self, y: Array, residuals: Array, weights: Array) -> None:
+        """For each weight w: y += w·r, and r -= w·(I + A)·r. The residual r alternates between
+        two rows, from the first."""
+        if self._ghosts is None:
+            return self._own.relax(y, residuals, weights)
+        residual, following = residuals
+        for weight in weights.tolist():
+            axpy(weight, residual, y)
+            self.multiply(residual, following, -weight, residual, 1 - weight)
+            residual, following = following, residual
+
     def close(self) -> None:
         if self._ghosts is not None:
             self._ghosts.close()
 
 
 def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Packed:
-    """Collective. Of the diagonal block, only what lies above the diagonal is kept."""
+    """Collective. Of the diagonal block, the diagonal is left out."""
     own = PackedBlock(blocks.kernels, blocks.own.changed(mirrored=mirror_sign))
     if comm.size == 1:
         return Packed(own, None, None)

@@ -13,8 +13,14 @@ from skewsvd_slepc._products import formats
 
 
 def pattern(random, rows, columns):
-    """Scattered entries, or diagonals with gaps; some rows are empty, and some zeros stored."""
-    if random.random() < 0.3 or min(rows, columns) < 2:
+    """A band, scattered entries, or diagonals with gaps; with empty rows, and stored zeros."""
+    if rows == columns > 1 and random.random() < 0.3:
+        reach, places = random.choice([9, 600]), np.repeat(np.arange(rows), 9)
+        beside = np.clip(places + random.integers(-reach, reach, len(places)), 0, rows - 1)
+        matrix = scipy.sparse.csr_matrix(
+            (random.random(len(places)), (places, beside)), (rows,) * 2
+        )
+    elif random.random() < 0.3 or min(rows, columns) < 2:
         count = min(3 * rows, 20_000) * bool(columns)
         places = (
             random.integers(max(rows, 1), size=count),
@@ -44,6 +50,19 @@ def packed(library, matrix, path, wide, **fields):
     ]
     csr = formats.Csr(*matrix.shape, wide, 1 + wide, 0, *map(formats.address, arrays))
     return formats.PackedBlock(library, csr.changed(**fields), path)
+
+
+def check_relaxation(block, matrix, residual, weights):
+    y, residuals, wanted = np.zeros(len(residual)), np.array([residual, np.nan * residual]), 0
+    block.relax(y, residuals, weights)
+    for weight in weights:
+        wanted, residual = (
+            wanted + weight * residual,
+            residual - weight * (residual + matrix @ residual),
+        )
+    level = 1e-11 * np.abs(residual).max(initial=1)
+    np.testing.assert_allclose(y, wanted, atol=level)
+    np.testing.assert_allclose(residuals[len(weights) % 2], residual, atol=level)
 
 
 def trial(library, seed):
@@ -82,6 +101,7 @@ def trial(library, seed):
             for factor in factors:
                 wanted = wanted + factor / 2 * (matrix @ (matrix @ wanted))
             np.testing.assert_allclose(result, wanted, atol=1e-11 * np.abs(wanted).max(initial=1))
+            check_relaxation(block, matrix, z, random.random(random.integers(60)) / 20)
     return block.kind
 
 

@@ -14,7 +14,7 @@ from skewsvd_slepc._products import formats
 
 def test_random_patterns():
     kernels = formats.declare(library.loaded())
-    assert {trial(kernels, seed) for seed in range(150, 400)} == {"slices", "tiles"}
+    assert {trial(kernels, seed) for seed in range(150, 400)} == {"band", "slices", "tiles"}
 
 
 @pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
@@ -28,4 +28,4 @@ def test_under_address_sanitizer(tmp_path):
     variables = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0"}
     script = Path(__file__).with_name("kernel_trials.py")
     finished = launch(sys.executable, script, tmp_path / "kernels.so", environment=variables)
-    assert finished.stdout == "slices tiles\n"
+    assert finished.stdout == "band slices tiles\n"
