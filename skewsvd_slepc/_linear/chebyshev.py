@@ -18,14 +18,20 @@ from .._vectors.storage import Block
 
 LEAST_ROWS = 50_000  # the factors of a smaller B are cheap
 _GREATEST_CONDITION = 10  # with the diagonal scaled to one
-_ACCURACY = 1e-13
+# Beyond the second, reorthogonalizing more often costs what the lower degree saves.
+_FINEST, _COARSEST = 1e-13, 1e-11
 _LANCZOS_STEPS, _MARGIN = 20, 1.02
 
 
 class ChebyshevSolver:
-    def __init__(self, space: Space, mass: PETSc.Mat, lowest: float, highest: float) -> None:
+    def __init__(
+        self, space: Space, mass: PETSc.Mat, lowest: float, highest: float, accuracy: float
+    ) -> None:
         assert space.equilibration is not None
-        self._scaling = space.equilibration
+        self.accuracy = accuracy
+        # Once it has passed the trial: an eigenvalue this much lower would have left a residual.
+        self.condition = 10 * highest / lowest
+        self._scaling, self._roots = space.equilibration, 1 / space.equilibration
         scaled, vector = mass.duplicate(copy=True), mass.createVecLeft()
         vector.array_w[:] = self._scaling
         scaled.diagonalScale(vector, vector)
@@ -33,7 +39,7 @@ class ChebyshevSolver:
         scaled.destroy()
         vector.destroy()
         rate = math.acosh((highest + lowest) / (highest - lowest))
-        self.degree = math.ceil(math.acosh(1 / _ACCURACY) / rate)
+        self.degree = math.ceil(math.acosh(1 / accuracy) / rate)
         nodes = np.cos(np.pi * (np.arange(self.degree) + 0.5) / self.degree)
         roots = (highest + lowest + (highest - lowest) * nodes) / 2
         roots = roots[leja_order(roots, roots)]
@@ -48,21 +54,28 @@ class ChebyshevSolver:
         y *= self._scaling
         return self._residuals[self.degree % 2]
 
+    def multiply(self, x: Array, y: Array) -> None:
+        """y = B·x, faster than by MatMult."""
+        scaled = np.multiply(x, self._roots, out=self._residuals[0])
+        self._off_diagonal.multiply(scaled, y, 1.0, scaled, 1.0)
+        y *= self._roots
+
     def close(self) -> None:
         self._off_diagonal.close()
 
 
-def solver_for(space: Space, mass: PETSc.Mat) -> ChebyshevSolver | None:
+def solver_for(space: Space, mass: PETSc.Mat, accuracy: float) -> ChebyshevSolver | None:
     """None if B's condition is too large, or a trial shows that its estimate was wrong."""
     assert space.equilibration is not None
     lowest, highest = _extreme_eigenvalues(space)
     if not 0 < highest <= _GREATEST_CONDITION * lowest:
         return None
-    solver = ChebyshevSolver(space, mass, lowest / _MARGIN, highest * _MARGIN)
+    accuracy = min(max(accuracy, _FINEST), _COARSEST)
+    solver = ChebyshevSolver(space, mass, lowest / _MARGIN, highest * _MARGIN, accuracy)
     x, y = Block(2, space.local_size).rows
     space.randomize(x)
     x /= np.square(space.equilibration)
-    if space.length(solver(x, y)) <= 2 * _ACCURACY * space.length(x * space.equilibration):
+    if space.length(solver(x, y)) <= 2 * accuracy * space.length(x * space.equilibration):
         return solver
     solver.close()
     return None

@@ -16,6 +16,7 @@ class Solves:
         self, space: Space, matrix: Map, solver: Map, failure: Callable[[], Exception]
     ) -> None:
         self._solver = solver
+        self.intended_error = 0.0  # relative; what the solver is known to leave of any right side
         self.corrections = 0  # the most steps of iterative refinement
         self.right_side, self.spare, self._defect, self._update = Block(4, space.local_size).rows
         self._space, self._matrix, self._failure = space, matrix, failure

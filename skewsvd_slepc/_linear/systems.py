@@ -55,7 +55,8 @@ class Systems:
     def close(self) -> None:
         self._temporary.close()
 
-    def with_mass(self, space: Space) -> Solves:
+    def with_mass(self, space: Space, accuracy: float = 0.0) -> Solves:
+        """An error of that relative size is allowed, where it saves work."""
         mass, tally = self._matrices[1], self._tally
         assert mass is not None
         assert space.mass is not None
@@ -63,7 +64,7 @@ class Systems:
         polynomial = None
         if suitable and self._setup.is_left_open(self._ksp):
             with logged("Factor"):
-                polynomial = chebyshev.solver_for(space, mass)
+                polynomial = chebyshev.solver_for(space, mass, accuracy)
         if polynomial is None:
             return self._solves(mass, self._approximations[1], Kind.MASS)[0]
         self._temporary.callback(polynomial.close)
@@ -73,9 +74,13 @@ class Systems:
             tally.solves += 1
             polynomial(right_side, y)
 
-        return Solves(
+        space.quick_mass, space.mass_condition = polynomial.multiply, polynomial.condition
+        self._temporary.callback(setattr, space, "quick_mass", None)
+        solves = Solves(
             space, space.mass, solve, lambda: packages.failure("a solve with", Kind.MASS, "")
         )
+        solves.intended_error = polynomial.accuracy
+        return solves
 
     def with_matrix(self) -> Solves:
         return self._solves(self._matrices[0], self._approximations[0], Kind.SKEW)[0]

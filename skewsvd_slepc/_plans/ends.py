@@ -10,6 +10,8 @@ from .._transforms.pencil import Pencil
 from .._transforms.plain import Plain
 from .halves import on_halves
 
+_SOLVE_ERROR = 1e-3  # of the tolerance
+
 
 def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> None:
     goal, problem = goal or driver.goal, driver.found.problem
@@ -19,9 +21,10 @@ def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> N
         _filtered(driver, Lumped(problem, problem.space.lumped, smallest, floor), goal)
     elif problem.space.mass is not None:
         # A filter takes more applications, which only products are cheap enough for.
-        driver.stage(
-            Choice(Pencil(problem, systems.with_mass(problem.space), smallest, floor)), goal
-        )
+        criterion = driver.found.criterion
+        accuracy = _SOLVE_ERROR * criterion.tolerance if criterion.relative and not smallest else 0
+        solves = systems.with_mass(problem.space, accuracy)
+        driver.stage(Choice(Pencil(problem, solves, smallest, floor)), goal)
     elif smallest or not on_halves(
         driver, lambda inner, half: _filtered(inner, Plain(half, False), goal)
     ):

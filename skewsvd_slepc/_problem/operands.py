@@ -159,6 +159,7 @@ class Operands:
             space.equilibration = self._equilibration(np.abs(diagonal))
             if not space.semidefinite and self._is_diagonal(lumped := np.abs(diagonal)):
                 space.lumped, space.mass = lumped, lambda x, y: np.multiply(x, lumped, out=y)
+                space.mass_condition = 1.0
                 return
         if self._terms.singular_mass is not None:
             space.semidefinite |= self._terms.singular_mass

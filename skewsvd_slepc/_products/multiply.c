@@ -130,32 +130,42 @@ AVX512 static double Avx512Slices(const Packed *matrix, ptrdiff_t first, ptrdiff
 }
 #endif
 
-/* The same for a band. */
-static double Band(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+/* The same for a band. FETCH gives the entries of x at a vector's worth of offsets. */
+#define BAND(Vector, FETCH) \
+  enum { WIDTH = sizeof(Vector) / 8 }; \
+  Vector squares = {0}; \
+  double square  = 0; \
+  for (ptrdiff_t top = first * SLICE, end = MIN(last * SLICE, matrix->rows); top < end; top += GROUP) { \
+    const double *x                   = step.x + top; \
+    Vector        sums[GROUP / WIDTH] = {{0}}; \
+    for (int64_t at = matrix->first_entry[top / GROUP]; at < matrix->first_entry[top / GROUP + 1]; at += GROUP) \
+      UNROLLED for (int k = 0; k < GROUP; k += WIDTH) sums[k / WIDTH] += *(const Vector *)(matrix->pool + at + k) * FETCH(x, matrix->offsets + at + k); \
+    if (top + GROUP <= end) UNROLLED for (int k = 0; k < GROUP; k += WIDTH) { \
+        Vector y = step.alpha * sums[k / WIDTH]; \
+        if (step.z) y += step.beta * *(const Vector *)(step.z + top + k); \
+        *(Vector *)(step.y + top + k) = y, squares += y * y; \
+      } \
+    else UNROLLED for (int k = 0; k < GROUP; k++) if (top + k < end) { \
+        step.y[top + k] = step.alpha * sums[k / WIDTH][k % WIDTH] + (step.z ? step.beta * step.z[top + k] : 0); \
+        square += step.y[top + k] * step.y[top + k]; \
+      } \
+  } \
+  for (int k = 0; k < WIDTH; k++) square += squares[k]; \
+  return square
+
+static double PortableBand(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
 {
-  Pair squares = {0};
-
-  for (ptrdiff_t top = first * SLICE, end = MIN(last * SLICE, matrix->rows); top < end; top += GROUP) {
-    const double *x               = step.x + top;
-    Pair          sums[GROUP / 2] = {{0}};
-
-    for (int64_t at = matrix->first_entry[top / GROUP]; at < matrix->first_entry[top / GROUP + 1]; at += GROUP)
-      UNROLLED for (int k = 0; k < GROUP; k += 2) sums[k / 2] += *(const Pair *)(matrix->pool + at + k) * (Pair){x[matrix->offsets[at + k]], x[matrix->offsets[at + k + 1]]};
-    UNROLLED for (int k = 0; k < GROUP; k += 2) {
-      ptrdiff_t row = top + k;
-      Pair      y   = step.alpha * sums[k / 2];
-
-      if (row + 1 < end) {
-        if (step.z) y += step.beta * *(const Pair *)(step.z + row);
-        *(Pair *)(step.y + row) = y, squares += y * y;
-      } else if (row < end) {
-        step.y[row] = y[0] + (step.z ? step.beta * step.z[row] : 0);
-        squares[0] += step.y[row] * step.y[row];
-      }
-    }
-  }
-  return squares[0] + squares[1];
+#define TWO(x, offsets) ((Pair){x[(offsets)[0]], x[(offsets)[1]]})
+  BAND(Pair, TWO);
 }
+
+#if defined(AVX512)
+AVX512 static double Avx512Band(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  #define EIGHT(x, offsets) _mm512_i32gather_pd(_mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)(offsets))), x, 8)
+  BAND(Wide, EIGHT);
+}
+#endif
 
 /* Four stretches of a tile take turns, so that a long row does not wait for its own sum. */
 INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
@@ -203,7 +213,10 @@ static double Multiply(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, St
   ptrdiff_t whole  = matrix->path ? MIN(last, matrix->rows / SLICE) : first;
   double    square = 0;
 
-  if (matrix->first_entry) return Band(matrix, first, last, step);
+#if defined(AVX512)
+  if (matrix->first_entry && matrix->path == 2) return Avx512Band(matrix, first, last, step);
+#endif
+  if (matrix->first_entry) return PortableBand(matrix, first, last, step);
   if (!matrix->first_term) {
     if (matrix->mirrored < 0) Tiles(matrix, step, -1);
     else if (matrix->mirrored) Tiles(matrix, step, 1);

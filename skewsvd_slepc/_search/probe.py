@@ -17,8 +17,6 @@ from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, Array
 from .found import Found
 from .probe_start import ProbeStart
 
-# In the B inner product a random vector favours the directions in which B is large.
-_MASS_ALLOWANCE = 1e-6
 # How much of the locked vectors may creep back before they are removed again.
 _LEAK_LIMIT = 1e-4
 
@@ -77,7 +75,8 @@ def least_plausible_weight(transform: Transform) -> float:
     on_a_line = transform.smallest or space.plane_dimension == 1
     weight = 1.5 * chance**2 if on_a_line else 6 / math.pi * chance
     weight /= space.size * transform.process.width
-    return weight * (1.0 if space.mass is None else _MASS_ALLOWANCE)
+    # In the B inner product a random vector favours the directions in which B is large.
+    return weight if space.mass is None else weight / space.mass_condition
 
 
 class _Leak:

@@ -17,7 +17,7 @@ class Pencil(Plain):
         self._mass = mass
         if not smallest:
             self.noise = max(self.noise, self._solve_error())
-        self.exact = not smallest and self.noise < _GREATEST_NOISE
+        self.exact = not smallest and self.noise < max(_GREATEST_NOISE, 2 * mass.intended_error)
 
     def apply(self, x: Array, y: Array) -> None:
         self.problem.multiplier.multiply(x, self._mass.right_side)

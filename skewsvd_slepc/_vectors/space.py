@@ -19,6 +19,7 @@ Map = Callable[[Array, Array], object]  # from its first argument into its secon
 
 _SEED = 2212_07574
 _STRETCH = 12288  # entries of a sum that are made at once, so that it needs no vector of its own
+_ASSUMED_CONDITION = 1e6
 _SHIFT_EXPONENT = 600
 _SHIFT = 2.0**_SHIFT_EXPONENT
 
@@ -43,6 +44,8 @@ class Space:
         self.size = size
         self.local_size = len(owned)
         self.mass = mass
+        self.quick_mass: Map | None = None  # our own product with B, which verification avoids
+        self.mass_condition = _ASSUMED_CONDITION  # a bound, with B's diagonal scaled to one
         # diag(B)^(-1/2), where known. Random vectors would else neglect the rows where B is small.
         self.equilibration: Array | None = None
         self.lumped: Array | None = None  # B's diagonal, if that is all of it
@@ -77,11 +80,11 @@ class Space:
         return self._weighted
 
     def weighted_pair(self, pair: Array) -> Array:
-        """The same for a block of two rows."""
+        """The same for a block of two rows, by the quickest product."""
         if self.mass is None:
             return pair
         for x, image in zip(pair, self._pair, strict=True):
-            self.mass(x, image)
+            (self.quick_mass or self.mass)(x, image)
         return self._pair
 
     def dot(self, x: Array, y: Array) -> float:
@@ -100,7 +103,10 @@ class Space:
 
         `square` is this rank's part of the norm's square, or negative if that is not known.
         """
-        return self._root_of_dot(x, self.weighted(x), passenger, square)
+        if self.quick_mass is None:
+            return self._root_of_dot(x, self.weighted(x), passenger, square)
+        self.quick_mass(x, self._weighted)
+        return self._root_of_dot(x, self._weighted, passenger, square)
 
     def overlap(self, rows: int, columns: range) -> Array | float:
         """Zero where the vectors at these places have no entries in common, and else one."""
