@@ -14,8 +14,8 @@ from skewsvd_slepc._products import formats
 
 def pattern(random, rows, columns):
     """A band, scattered entries, or diagonals with gaps; with empty rows, and stored zeros."""
-    if rows == columns > 1 and random.random() < 0.3:
-        reach, places = random.choice([9, 600]), np.repeat(np.arange(rows), 9)
+    if 1 < rows == columns < 2000 and random.random() < 0.3:
+        reach, places = random.choice([40, 200]), np.repeat(np.arange(rows), 24)
         beside = np.clip(places + random.integers(-reach, reach, len(places)), 0, rows - 1)
         matrix = scipy.sparse.csr_matrix(
             (random.random(len(places)), (places, beside)), (rows,) * 2

@@ -4,6 +4,7 @@ SKEWSVD_EXAMPLES=20000 makes this a long run; SKEWSVD_SEED draws other examples.
 """
 
 import numpy as np
+import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 from support import gallery
@@ -15,6 +16,8 @@ from support.harness import (
     has_pivoting_lu,
     run,
 )
+
+from skewsvd_slepc._linear import chebyshev
 
 
 @st.composite
@@ -88,6 +91,20 @@ def test_pencils(matrix, values, inverted, scale):
     inverted = inverted and has_pivoting_lu() and spectrum[-1] > 1e-12 * spectrum[0]
     solution = run("eps", matrix, values, "st_type=sinvert" if inverted else "", mass)
     check(solution, matrix, values, 1e-8, may_give_up=False, smallest=inverted, mass=mass)
+
+
+@seed(SEED)
+@drawn(EXAMPLES // 4)
+@given(matrices(), st.integers(1, 24), st.sampled_from([1e-8, 1e-8, 1e-4, 1e-12]))
+def test_pencils_solved_by_a_polynomial(matrix, values, tol):
+    factor = np.linalg.cholesky(gallery.mass_matrix(len(matrix)).toarray())
+    half = factor @ np.triu(matrix) @ factor.T
+    matrix, mass = half - half.T, factor @ factor.T
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chebyshev, "LEAST_ROWS", 3)
+        solution = run("eps", matrix, values, f"tol={tol}", mass)
+    assert len(matrix) < 3 or "Chebyshev" in solution.report.linear_solver
+    check(solution, matrix, values, tol, may_give_up=False, mass=mass)
 
 
 @seed(SEED)
