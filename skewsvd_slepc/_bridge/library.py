@@ -59,7 +59,11 @@ def is_loaded() -> bool:
 
 
 def call(name: str, *arguments: Any) -> None:
-    if code := _functions[name](*arguments):
+    check(_functions[name](*arguments))
+
+
+def check(code: int) -> None:
+    if code:
         # Raises the PETSc.Error with its message, which the constructor would not attach.
         ctypes.PYFUNCTYPE(c_int, c_int)(_exported(PETSc, "PyPetscError_Set"))(code)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._products.polynomial import Polynomial
+from .._products.compiled import Compiled
 from .._vectors.kernels import axpy, combine, dot_pair, subtract_from_pair
 from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, Array
 from .._vectors.space import Space
@@ -46,7 +46,7 @@ class Operator:
         axpy(factor, z, y)
         return -1.0
 
-    def compiled(self) -> Polynomial | None:
+    def compiled(self) -> Compiled | None:
         """The same map, if C can apply it by itself and the inner product is the Euclidean one."""
         return None
 
@@ -85,7 +85,7 @@ class Factorization:
         self.threshold = 0.0
         self._steps = Steps(self.basis, self.projected, self.estimates, operator.norm)
         self._operator = operator
-        self._compiled: Polynomial | None = None
+        self._compiled: Compiled | None = None
         self._rows = rows
         self._locked = locked
         self._counts = counts

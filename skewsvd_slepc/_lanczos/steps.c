@@ -3,7 +3,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "../_products/formats.h"
+#include "../_products/compiled.h"
 
 /* Mirrors Steps in steps.py. The three small matrices have `capacity` columns. */
 typedef struct {
@@ -88,11 +88,11 @@ PUBLIC void skewsvd_accept(Steps *steps, double norm, double negligible)
 /* For one rank. Forms the next vector, and goes on to another, `most` in all, while its norm is
    between `low` and `high` times the operator's and its loss of orthogonality is below the threshold.
    The last is not accepted; its norm's square is returned. */
-PUBLIC double skewsvd_stride(Steps *steps, const Polynomial *map, ptrdiff_t most, double rounding, double threshold, double low, double high)
+PUBLIC double skewsvd_stride(Steps *steps, Compiled *map, ptrdiff_t most, double rounding, double threshold, double low, double high)
 {
   for (;;) {
     double *x      = steps->basis + steps->length * steps->stride;
-    double  square = skewsvd_apply(map, steps->length + 1, x, x + steps->stride, x - steps->stride, steps->coupling);
+    double  square = map->apply(map, steps->length + 1, x, x + steps->stride, x - steps->stride, steps->coupling);
     double  norm   = sqrt(square);
     int     usual  = square > 0x1p-600 && square < 0x1p600 && norm >= low * steps->norm && norm <= high * steps->norm;
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge import library
-from .._products.polynomial import Polynomial
+from .._products.compiled import Compiled
 from .._vectors.rounding import Array
 from .._vectors.storage import address
 from .orthogonality import OrthogonalityEstimates
@@ -69,10 +69,10 @@ class Steps(ctypes.Structure):
     def accept(self, norm: float, negligible: float) -> None:
         self._kernels.skewsvd_accept(self._pointer, norm, negligible)
 
-    def run(self, operator: Polynomial, most: int, *limits: float) -> float:
+    def run(self, operator: Compiled, most: int, *limits: float) -> float:
         first, most = self.length, min(most, 1 + _MOST_WORK // (self.entries * operator.degree))
         square = self._kernels.skewsvd_stride(self._pointer, operator.pointer, most, *limits)
-        operator.count(self.length - first + 1)
+        operator.conclude(self.length - first + 1)
         return float(square)
 
     def restart(self, length: int) -> None:

@@ -55,15 +55,3 @@ typedef struct {
   const int64_t *first_entry; /* of each group; NULL unless the format is this one */
   const int16_t *offsets;     /* of each entry's column from its group's first row */
 } Packed;
-
-/* first·A·prod(I + factor·A²). A's rows for the vectors at even and at odd places may differ. */
-typedef struct {
-  const Packed *rows[2];
-  double       *work;
-  const double *factors;
-  ptrdiff_t     count;
-  double        first;
-} Polynomial;
-
-/* y = p(A)·x + beta·z, for the vector at this place. Returns the square of y's norm. */
-double skewsvd_apply(const Polynomial *map, ptrdiff_t place, const double *x, double *y, const double *z, double beta);

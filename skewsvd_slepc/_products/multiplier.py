@@ -13,8 +13,8 @@ from .._vectors.space import Space
 from .._vectors.storage import Block
 from .blocks import Blocks, can_pack
 from .colours import two_colours
+from .compiled import Coefficients, Compiled, MatMult, PackedPolynomial
 from .packed import Packed, pack_halves, pack_whole
-from .polynomial import Coefficients, Polynomial
 
 # Packing costs about as much as it saves in so many products. A run that has come this far is
 # likely to go as far again.
@@ -72,10 +72,17 @@ class Multiplier:
         outer, inner = self._packed[:: -1 if self._space.position % 2 else 1]
         outer.polynomial(inner, y, work[0], scale, factors)
 
-    def compiled(self, coefficients: Coefficients, work: Array) -> Polynomial | None:
-        """None unless A is packed, and all on this rank."""
-        pointers = [packed.pointer for packed in self._packed if packed.pointer]
-        return Polynomial(pointers, work[0], coefficients, self._product) if pointers else None
+    def compiled(self, coefficients: Coefficients, work: Array) -> Compiled | None:
+        """None on several ranks, and while A may yet be packed."""
+        if self._space.team.size > 1:
+            return None
+        if self._packed:
+            pointers = [packed.own.pointer for packed in self._packed]
+            return PackedPolynomial(pointers, work[0], coefficients, self._product)
+        waits, plain = self._may_pack and self._wait > 0, not len(coefficients.factors)
+        if plain and self._product.vectors.borrows and not waits:
+            return MatMult(self._matrix, self._product)
+        return None
 
     def halved(self) -> "tuple[HalvedSpace, Multiplier] | None":
         """Collective. The same for vectors of half the length, if A is bipartite."""

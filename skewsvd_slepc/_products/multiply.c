@@ -1,7 +1,7 @@
 /* y = alpha A x + beta z, in any packed format. z may be y, or NULL; x may not. */
 #include <string.h>
 
-#include "formats.h"
+#include "compiled.h"
 
 #define INLINE static inline __attribute__((always_inline))
 #if defined(__x86_64__) && defined(__GNUC__)
@@ -282,28 +282,21 @@ PUBLIC void skewsvd_relax(const Packed *matrix, double *y, double *r, double *ot
   }
 }
 
-/* y += beta·z, unless z is NULL. Returns the square of y's norm. */
-INLINE double AddAndSquare(ptrdiff_t rows, double *y, const double *z, double beta)
-{
-  Lanes     squares[2] = {{0}};
-  ptrdiff_t k          = 0;
+/* first·A·prod(I + factor·A²). A's rows for the vectors at even and at odd places may differ. */
+typedef struct {
+  Compiled      base;
+  const Packed *rows[2];
+  double       *work;
+  const double *factors;
+  ptrdiff_t     count;
+  double        first;
+} PackedPolynomial;
 
-  for (; k + 8 <= rows; k += 8) UNROLLED for (int half = 0; half < 2; half++) {
-      if (z) AT(y, k + 4 * half) += beta * AT(z, k + 4 * half);
-      squares[half] += AT(y, k + 4 * half) * AT(y, k + 4 * half);
-    }
-  for (; k < rows; k++) {
-    if (z) y[k] += beta * z[k];
-    squares[0][0] += y[k] * y[k];
-  }
-  squares[0] += squares[1];
-  return squares[0][0] + squares[0][1] + squares[0][2] + squares[0][3];
-}
-
-double skewsvd_apply(const Polynomial *map, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
+PUBLIC double skewsvd_apply_polynomial(Compiled *base, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
 {
-  const Packed *matrix = map->rows[place % 2];
-  double        square = skewsvd_multiply(matrix, x, y, map->first, map->count ? NULL : z, beta);
+  const PackedPolynomial *map    = (PackedPolynomial *)base;
+  const Packed           *matrix = map->rows[place % 2];
+  double                  square = skewsvd_multiply(matrix, x, y, map->first, map->count ? NULL : z, beta);
 
   if (!map->count) return square < 0 ? AddAndSquare(matrix->rows, y, NULL, 0) : square;
   skewsvd_polynomial(matrix, map->rows[1 - place % 2], y, map->work, 1, map->factors, map->count);

@@ -17,19 +17,14 @@ class Packed:
 
     def __init__(self, own: PackedBlock, others: PackedBlock | None, ghosts: Ghosts | None) -> None:
         self.description = f"packed as {own.kind}, {PATHS[own.path]}"
-        self._own, self._others, self._ghosts = own, others, ghosts
-
-    @property
-    def pointer(self) -> int | None:
-        """For C, if it is all on this rank."""
-        return self._own.pointer if self._ghosts is None else None
+        self.own, self._others, self._ghosts = own, others, ghosts
 
     def multiply(self, x: Array, y: Array, alpha: float, z: Array | None, beta: float) -> float:
         """y = α·A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
         if self._ghosts is None:
-            return self._own.multiply(x, y, alpha, z, beta)
+            return self.own.multiply(x, y, alpha, z, beta)
         requests = self._ghosts.start(x)
-        square = self._own.multiply(x, y, alpha, z, beta)
+        square = self.own.multiply(x, y, alpha, z, beta)
         MPI.Request.Waitall(requests)
         if self._others is None:
             return square
@@ -41,7 +36,7 @@ class Packed:
     ) -> None:
         """y += factor·A·(scale·inner·y) for each factor in turn."""
         if self._ghosts is None:
-            return self._own.polynomial(inner._own, y, work, scale, factors)
+            return self.own.polynomial(inner.own, y, work, scale, factors)
         for factor in factors.tolist():
             inner.multiply(y, work, scale, None, 0.0)
             self.multiply(work, y, factor, y, 1.0)
@@ -50,7 +45,7 @@ class Packed:
         """For each weight w: y += w·r, and r -= w·(I + A)·r. The residual r alternates between
         two rows, from the first."""
         if self._ghosts is None:
-            return self._own.relax(y, residuals, weights)
+            return self.own.relax(y, residuals, weights)
         residual, following = residuals
         for weight in weights.tolist():
             axpy(weight, residual, y)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._lanczos.ritz import Ritz
-from .._products.polynomial import Coefficients, Polynomial
+from .._products.compiled import Coefficients, Compiled
 from .._vectors.kernels import divide
 from .._vectors.rounding import Array, leja_order
 from .plain import Plain
@@ -74,7 +74,7 @@ class ChebyshevFilter(Transform):
                 self.space.project(y, self._outliers.rows)
             self._base.polynomial(y, 1 / self._unit, factors)
 
-    def compiled(self) -> Polynomial | None:
+    def compiled(self) -> Compiled | None:
         if self._outliers is not None or self._unit != 1:
             return None
         return self._base.compiled_polynomial(

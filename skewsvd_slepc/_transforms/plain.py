@@ -5,7 +5,7 @@ import numpy as np
 from .._lanczos.polynomials import Between, Watcher
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
-from .._products.polynomial import Coefficients, Polynomial
+from .._products.compiled import Coefficients, Compiled
 from .._vectors.rounding import ZERO_LEVEL, Array
 from .transform import Estimates, Transform
 
@@ -33,10 +33,10 @@ class Plain(Transform):
         """y += factor·Op·(scale·Op·y) for each factor in turn."""
         self.problem.multiplier.polynomial(y, self.problem.work, scale, factors)
 
-    def compiled(self) -> Polynomial | None:
+    def compiled(self) -> Compiled | None:
         return self.compiled_polynomial(Coefficients())
 
-    def compiled_polynomial(self, coefficients: Coefficients) -> Polynomial | None:
+    def compiled_polynomial(self, coefficients: Coefficients) -> Compiled | None:
         if self.space.mass is not None:
             return None
         return self.problem.multiplier.compiled(coefficients, self.problem.work)

@@ -21,14 +21,14 @@ class VectorPair:
     def __init__(self, team: Team, matrix: PETSc.Mat) -> None:
         self.team = team
         self.source, self.target = matrix.createVecs()
-        self._borrows = not COMPLEX_BUILD and _is_plain(self.source) and _is_plain(self.target)
-        if self._borrows:
+        self.borrows = not COMPLEX_BUILD and _is_plain(self.source) and _is_plain(self.target)
+        if self.borrows:
             lighten(self.source)
             lighten(self.target)
 
     def apply(self, function: VecMap, x: Array, y: Array) -> None:
         """Set y = function(x)."""
-        self.team.shield(self._in_place if self._borrows else self._by_copy, function, x, y)
+        self.team.shield(self._in_place if self.borrows else self._by_copy, function, x, y)
 
     def destroy(self) -> None:
         self.source.destroy()

@@ -138,13 +138,13 @@ def test_chebyshev_bound_on_the_subspace_angle(after, j):
     assert bound < 1e-3  # it says something
 
 
-@pytest.mark.parametrize("degree", [0, 5])
+@pytest.mark.parametrize("settings", ["filter_degree=0", "filter_degree=5", "product=petsc"])
 @pytest.mark.parametrize("name", ["random", "grid"])
-def test_steps_in_one_call_are_those_taken_singly(after, monkeypatch, name, degree):
+def test_steps_in_one_call_are_those_taken_singly(after, monkeypatch, name, settings):
     def last_matrix():
         calls = []
         after("expand", lambda factorization: calls.append(factorization.projected.copy()))
-        report = run("svd", MATRICES[name](), 20, f"sslbd_filter_degree={degree} max_it=2").report
+        report = run("svd", MATRICES[name](), 20, f"sslbd_{settings} max_it=2").report
         monkeypatch.undo()
         return calls[-1], len(calls), (report.steps, report.products, report.reorthogonalizations)
 

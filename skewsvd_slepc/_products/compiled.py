@@ -1,0 +1,59 @@
+"""Maps that C can apply without Python, where all is on one rank. They mirror compiled.h."""
+
+import ctypes
+from ctypes import c_double, c_int, c_ssize_t, c_void_p
+from typing import Any, NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._bridge import library
+from .._vectors.product import Product
+from .._vectors.rounding import Array
+from .._vectors.storage import address
+
+
+class Coefficients(NamedTuple):
+    """Of first·A·∏(I + factor·A²)."""
+
+    first: float = 1.0
+    factors: Array = np.zeros(0)
+
+
+class Compiled(ctypes.Structure):
+    """The caller keeps alive all that it points to."""
+
+    _fields_: Any = (("apply", c_void_p), ("error", c_int))
+
+    def __init__(self, function: str, product: Product, degree: int, *fields: Any) -> None:
+        super().__init__(ctypes.cast(getattr(library.loaded(), function), c_void_p), 0, *fields)
+        self.pointer, self.degree, self._product = ctypes.addressof(self), degree, product
+
+    def conclude(self, applications: int) -> None:
+        """Count them, and raise the last one's error."""
+        self._product.count += applications * self.degree
+        library.check(self.error)
+
+
+class PackedPolynomial(Compiled):
+    _fields_: Any = (
+        *((name, c_void_p) for name in ("even", "odd", "work", "factors")),
+        ("count", c_ssize_t),
+        ("first", c_double),
+    )
+
+    def __init__(
+        self, matrices: list[int], work: Array, coefficients: Coefficients, product: Product
+    ) -> None:
+        first, self._factors = coefficients
+        count = len(self._factors)
+        fields = *matrices, address(work), address(self._factors), count, first
+        super().__init__("skewsvd_apply_polynomial", product, 2 * count + 1, *fields)
+
+
+class MatMult(Compiled):
+    _fields_: Any = tuple((name, c_void_p) for name in ("matrix", "source", "target"))
+
+    def __init__(self, matrix: PETSc.Mat, product: Product) -> None:
+        objects = matrix, product.vectors.source, product.vectors.target
+        super().__init__("skewsvd_apply_matmult", product, 1, *(one.handle for one in objects))
