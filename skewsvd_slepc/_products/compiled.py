@@ -2,7 +2,7 @@
 
 import ctypes
 from ctypes import c_double, c_int, c_ssize_t, c_void_p
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -23,7 +23,7 @@ class Coefficients(NamedTuple):
 class Compiled(ctypes.Structure):
     """The caller keeps alive all that it points to."""
 
-    _fields_: Any = (("apply", c_void_p), ("error", c_int))
+    _fields_: ClassVar[Any] = (("apply", c_void_p), ("error", c_int))
 
     def __init__(self, function: str, product: Product, degree: int, *fields: Any) -> None:
         super().__init__(ctypes.cast(getattr(library.loaded(), function), c_void_p), 0, *fields)
@@ -36,7 +36,7 @@ class Compiled(ctypes.Structure):
 
 
 class PackedPolynomial(Compiled):
-    _fields_: Any = (
+    _fields_: ClassVar[Any] = (
         *((name, c_void_p) for name in ("even", "odd", "work", "factors")),
         ("count", c_ssize_t),
         ("first", c_double),
@@ -52,7 +52,7 @@ class PackedPolynomial(Compiled):
 
 
 class MatMult(Compiled):
-    _fields_: Any = tuple((name, c_void_p) for name in ("matrix", "source", "target"))
+    _fields_: ClassVar[Any] = tuple((name, c_void_p) for name in ("matrix", "source", "target"))
 
     def __init__(self, matrix: PETSc.Mat, product: Product) -> None:
         objects = matrix, product.vectors.source, product.vectors.target

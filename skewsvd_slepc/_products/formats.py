@@ -6,7 +6,7 @@ That takes twice the memory of tiles, but half their instructions.
 
 import ctypes
 from ctypes import c_double, c_ssize_t, c_void_p
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -62,6 +62,7 @@ class _Packed(ctypes.Structure):
     )
 
 
+@cache
 def declare(library: Any) -> Any:
     """Give the functions of pack.c and multiply.c their types."""
     pointer, size = c_void_p, c_ssize_t
