@@ -20,7 +20,7 @@ _SAFE_REACH = 7.6
 # A shorter run does not win back the first cycle, most of which the switch throws away.
 _LONG_RUN, _LONG_RUN_IF_PACKED = 350, 200
 # How far that length falls, and the reach rises, where products cost nothing beside Python's work.
-_FIXED_SAVING, _FIXED_REACH = 0.8, 2.0
+_FIXED_SAVING, _FIXED_REACH = 0.6, 2.0
 _GREATEST_AUTOMATIC_DEGREE = 41
 # A run that has this far to go after so many cycles loses little by starting over with a filter.
 _SLOW_CYCLES, _SLOW_DEFICIT = 12, math.log(1e5)
