@@ -65,7 +65,7 @@ def call(name: str, *arguments: Any) -> None:
 def check(code: int) -> None:
     if code:
         # Raises the PETSc.Error with its message, which the constructor would not attach.
-        ctypes.PYFUNCTYPE(c_int, c_int)(_exported(PETSc, "PyPetscError_Set"))(code)
+        ctypes.PYFUNCTYPE(c_int, c_int)(exported(PETSc, "PyPetscError_Set"))(code)
 
 
 def ask(name: str, *arguments: Any) -> int:
@@ -93,10 +93,10 @@ _Constructor = ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p)
 
 def wrap(module: ModuleType, constructor: str, handle: int) -> Any:
     """A new reference to a handle."""
-    return _Constructor(_exported(module, constructor))(handle)
+    return _Constructor(exported(module, constructor))(handle)
 
 
-def _exported(module: ModuleType, name: str) -> int:
-    """The address of a function in the C API of petsc4py or slepc4py."""
+def exported(module: ModuleType, name: str) -> int:
+    """The address of a function in the C API of a Cython module."""
     capsule = module.__pyx_capi__[name]
     return _capsule_pointer(capsule, _capsule_name(capsule))

@@ -5,7 +5,7 @@
 
 #include "../_products/compiled.h"
 
-/* Mirrors Steps in steps.py. The three small matrices have `capacity` columns. */
+/* Mirrors Steps in steps.py. The small matrices have `capacity` columns. */
 typedef struct {
   double   *basis, *projected, *loss, *unrecorded, *stranded, *drift;
   ptrdiff_t stride, entries, capacity, length, kept;
@@ -66,16 +66,24 @@ PUBLIC void skewsvd_correct(const Steps *steps, double norm, const char *known, 
   }
 }
 
+/* Of T^T T, from four couplings in a row. The largest is the paper's estimate of the operator's norm.
+   The library's hypot need not round alike on all ranks. */
+static double RootOfRowSum(double a, double b, double c, double d)
+{
+  double unit = MAX(MAX(a, b), MAX(c, d));
+
+  if (unit) a /= unit, b /= unit, c /= unit, d /= unit;
+  return unit * sqrt(a * b + b * b + c * c + c * d);
+}
+
 /* Takes the next vector, of this norm, into the factorization; as zero if it is negligible. */
 PUBLIC void skewsvd_accept(Steps *steps, double norm, double negligible)
 {
   ptrdiff_t j = steps->length++, k = 0;
   double   *next = steps->basis + (j + 1) * steps->stride, *recent = steps->recent;
-  /* The paper's estimate of the operator's norm: the root of the largest row sum of T^T T. */
-  double row_sum = hypot(hypot(recent[1], recent[2]), hypot(sqrt(recent[0]) * sqrt(recent[1]), sqrt(recent[2]) * sqrt(norm)));
 
+  steps->norm = MAX(MAX(steps->norm, norm), RootOfRowSum(recent[0], recent[1], recent[2], norm));
   recent[0] = recent[1], recent[1] = recent[2], recent[2] = norm;
-  steps->norm = MAX(steps->norm, MAX(row_sum, norm));
   if (norm <= negligible * steps->norm) norm = 0;
   if (norm > 1e-300) /* so that its reciprocal is finite */
     for (ptrdiff_t end = steps->entries - 3; k < end; k += 4) AT(next, k) *= 1 / norm;
@@ -96,7 +104,7 @@ PUBLIC double skewsvd_stride(Steps *steps, Compiled *map, ptrdiff_t most, double
     double  norm   = sqrt(square);
     int     usual  = square > 0x1p-600 && square < 0x1p600 && norm >= low * steps->norm && norm <= high * steps->norm;
 
-    if (!--most || !usual || skewsvd_predict(steps, rounding) >= threshold * norm) return square;
+    if (--most <= 0 || map->error || !usual || skewsvd_predict(steps, rounding) >= threshold * norm) return square;
     skewsvd_accept(steps, norm, 0);
   }
 }

@@ -8,8 +8,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._bridge import library
-from . import formats
-from .formats import Csr
+from .kernels import formats
+from .kernels.formats import Csr
 
 _ROWS_AT_ONCE = 4096
 

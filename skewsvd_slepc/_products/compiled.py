@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.linalg import cython_blas
 
 from .._bridge import library
 from .._vectors.product import Product
@@ -52,8 +53,14 @@ class PackedPolynomial(Compiled):
 
 
 class MatMult(Compiled):
-    _fields_: ClassVar[Any] = tuple((name, c_void_p) for name in ("matrix", "source", "target"))
+    _fields_: ClassVar[Any] = (
+        *((name, c_void_p) for name in ("matrix", "source", "target", "daxpy", "ddot")),
+        ("rows", c_int),
+    )
 
     def __init__(self, matrix: PETSc.Mat, product: Product) -> None:
-        objects = matrix, product.vectors.source, product.vectors.target
-        super().__init__("skewsvd_apply_matmult", product, 1, *(one.handle for one in objects))
+        source, target = product.vectors.source, product.vectors.target
+        handles = matrix.handle, source.handle, target.handle
+        routines = (library.exported(cython_blas, name) for name in ("daxpy", "ddot"))
+        fields = *handles, *routines, target.getLocalSize()
+        super().__init__("skewsvd_apply_matmult", product, 1, *fields)

@@ -8,12 +8,15 @@ typedef struct {
   Compiled base;
   Mat      matrix;
   Vec      source, target;
+  /* SciPy's BLAS, so that a step rounds as those that Python takes do. */
+  void (*daxpy)(const int *, const double *, const double *, const int *, double *, const int *);
+  double (*ddot)(const int *, const double *, const int *, const double *, const int *);
+  int rows;
 } ByMatMult;
 
-static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y, PetscInt *rows)
+static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y)
 {
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(map->target, rows));
   PetscCall(VecPlaceArray(map->source, (const PetscScalar *)x));
   PetscCall(VecPlaceArray(map->target, (PetscScalar *)y));
   PetscCall(MatMult(map->matrix, map->source, map->target));
@@ -22,11 +25,14 @@ static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PUBLIC double skewsvd_apply_matmult(Compiled *map, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
+PUBLIC double skewsvd_apply_matmult(Compiled *base, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
 {
-  PetscInt rows = 0;
+  const ByMatMult *map = (ByMatMult *)base;
+  const int        one = 1;
 
   (void)place;
-  map->error = (int)Multiply((ByMatMult *)map, x, y, &rows);
-  return map->error ? NAN : AddAndSquare(rows, y, z, beta);
+  base->error = (int)Multiply(map, x, y);
+  if (base->error) return NAN;
+  map->daxpy(&map->rows, &beta, z, &one, y, &one);
+  return map->ddot(&map->rows, y, &one, y, &one);
 }

@@ -8,8 +8,8 @@ from mpi4py import MPI
 from .._vectors.kernels import axpy
 from .._vectors.rounding import Array
 from .blocks import Blocks
-from .formats import PATHS, PackedBlock
 from .ghosts import Ghosts
+from .kernels.formats import PATHS, PackedBlock
 
 
 class Packed:

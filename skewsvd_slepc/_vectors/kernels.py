@@ -43,7 +43,8 @@ def dot_pair(rows: Array, pair: Array) -> Array:
     products = np.zeros((len(rows), 2))
     done = compiled.run("dot_pair", rows, pair, products)
     if done < rows.shape[1]:
-        products += rows[:, done:] @ pair[:, done:].T
+        for column, x in zip(products.T, pair, strict=True):
+            column += rows[:, done:] @ x[done:]
     return products
 
 
@@ -52,7 +53,8 @@ def subtract_from_pair(rows: Array, weights: Array, pair: Array) -> None:
     assert weights.shape == (len(rows), 2)
     done = compiled.run("subtract_from_pair", rows, pair, np.ascontiguousarray(weights))
     if done < rows.shape[1]:
-        pair[:, done:] -= weights.T @ rows[:, done:]
+        for column, x in zip(weights.T, pair, strict=True):
+            x[done:] -= np.ascontiguousarray(column) @ rows[:, done:]
 
 
 class _Rows(ctypes.Structure):

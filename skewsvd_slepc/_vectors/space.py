@@ -12,7 +12,7 @@ from .._errors import InputError
 from .kernels import axpy, combine
 from .product import VectorPair
 from .rounding import Array
-from .storage import mapped
+from .storage import Block
 from .team import Team
 
 Map = Callable[[Array, Array], object]  # from its first argument into its second
@@ -54,7 +54,7 @@ class Space:
         self.position = 0
         self._offset = owned.start
         self._draws = 0
-        self._pair = mapped((2, len(owned)))
+        self._pair = Block(2, len(owned)).rows
         self._weighted = self._pair[0]
 
     @classmethod

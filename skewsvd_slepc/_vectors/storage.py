@@ -31,8 +31,8 @@ def mapped(shape: int | tuple[int, ...], dtype: Any = float) -> Any:
 
 
 def give_back(array: Any) -> None:
-    """Let the system have the pages of an array of zeros, until it is next written to."""
-    if array.nbytes >= _LEAST_MAPPED:
+    """If the array is all zeros, let the system have its pages until it is next written to."""
+    if array.nbytes >= _LEAST_MAPPED and not array.any():
         skipped = -array.ctypes.data % mmap.PAGESIZE
         size = (array.nbytes - skipped) // mmap.PAGESIZE * mmap.PAGESIZE
         start = ctypes.c_void_p(array.ctypes.data + skipped)

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import scipy.sparse
 
-from skewsvd_slepc._products import formats
+from skewsvd_slepc._products.kernels import formats
 
 
 def pattern(random, rows, columns):

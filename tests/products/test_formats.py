@@ -9,7 +9,7 @@ from kernel_trials import trial
 from support.processes import ROOT, launch
 
 from skewsvd_slepc._bridge import library
-from skewsvd_slepc._products import formats
+from skewsvd_slepc._products.kernels import formats
 
 
 def test_random_patterns():
@@ -22,7 +22,7 @@ def test_under_address_sanitizer(tmp_path):
     runtime = Path(launch("gcc", "-print-file-name=libasan.so").stdout.strip())
     if not runtime.is_absolute():
         pytest.skip("gcc's AddressSanitizer is not installed")
-    sources = [ROOT / "skewsvd_slepc/_products" / name for name in ("pack.c", "multiply.c")]
+    sources = [ROOT / "skewsvd_slepc/_products/kernels" / name for name in ("pack.c", "multiply.c")]
     flags = ["-O1", "-shared", "-fPIC", "-fsanitize=address", "-Wall", "-Werror"]
     launch("gcc", *flags, *sources, "-o", tmp_path / "kernels.so")
     variables = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0"}

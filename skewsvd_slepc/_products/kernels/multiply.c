@@ -1,7 +1,7 @@
 /* y = alpha A x + beta z, in any packed format. z may be y, or NULL; x may not. */
 #include <string.h>
 
-#include "compiled.h"
+#include "../compiled.h"
 
 #define INLINE static inline __attribute__((always_inline))
 #if defined(__x86_64__) && defined(__GNUC__)
@@ -280,6 +280,27 @@ PUBLIC void skewsvd_relax(const Packed *matrix, double *y, double *r, double *ot
       }
     }
   }
+}
+
+/* y += beta·z, unless z is NULL. Returns the square of y's norm. */
+INLINE double AddAndSquare(ptrdiff_t rows, double *y, const double *z, double beta)
+{
+  Lanes     squares[2] = {{0}};
+  ptrdiff_t k          = 0;
+
+  for (; k + 8 <= rows; k += 8) {
+#pragma GCC unroll 2
+    for (int half = 0; half < 2; half++) {
+      if (z) AT(y, k + 4 * half) += beta * AT(z, k + 4 * half);
+      squares[half] += AT(y, k + 4 * half) * AT(y, k + 4 * half);
+    }
+  }
+  for (; k < rows; k++) {
+    if (z) y[k] += beta * z[k];
+    squares[0][0] += y[k] * y[k];
+  }
+  squares[0] += squares[1];
+  return squares[0][0] + squares[0][1] + squares[0][2] + squares[0][3];
 }
 
 /* first·A·prod(I + factor·A²). A's rows for the vectors at even and at odd places may differ. */

@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._vectors.rounding import Array
-from .._vectors.storage import address, mapped
+from ..._vectors.rounding import Array
+from ..._vectors.storage import address, mapped
 
 SLICE, GROUP, TILE_ROWS, TILE_COLUMNS = 32, 16, 65536, 16384  # as in formats.h
 PATHS = ("portable", "AVX2", "AVX-512")
