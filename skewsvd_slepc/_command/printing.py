@@ -4,6 +4,7 @@ import json
 import math
 
 from .._result import Result
+from .._vectors.rounding import as_list
 
 _COUNTS = {
     "matvecs": "products with A",
@@ -23,7 +24,7 @@ def as_json(result: Result, labels: list[str] | None = None) -> str:
         "at_rounding_level": result.at_rounding_level.tolist(),
         "relative_residuals": [
             residual if residual < math.inf else None  # JSON has no infinity
-            for residual in result.relative_residuals.tolist()
+            for residual in as_list(result.relative_residuals)
         ],
         **({"labels": labels} if labels else {}),
     }

@@ -38,7 +38,8 @@ class HermitianProcess:
         self._operator, self._rows, self._locked, self._counts = operator, rows, locked, counts
         self._projected = np.zeros((len(self.basis) // 2,) * 2)
         self._norm = 0.0
-        self._values = self._vectors = np.zeros(0)
+        self._values: Array = np.zeros(0)
+        self._vectors: Array = np.zeros(0)
         self.basis[1] = 0.0
         for _ in range(operator.cleanings):
             self._clean(0)

@@ -8,7 +8,7 @@ steps.c runs it, and corrects W after a reorthogonalization.
 
 import numpy as np
 
-from .._vectors.rounding import EPSILON, Array
+from .._vectors.rounding import EPSILON, Array, as_list
 
 
 class OrthogonalityEstimates:
@@ -47,6 +47,6 @@ def index_sets(losses: Array, level: float) -> list[slice]:
 
     Closing the gaps lets each set be treated as one block.
     """
-    lost = (losses >= level).nonzero()[0].tolist()
+    lost = as_list((losses >= level).nonzero()[0])
     by_parity = [i for i in lost if i % 2 == 0], [i for i in lost if i % 2]
     return [slice(some[0], some[-1] + 1, 2) for some in by_parity if some]

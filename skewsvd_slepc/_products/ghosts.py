@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from .._vectors.rounding import Array
+from .._vectors.rounding import Array, as_list
 from .._vectors.storage import mapped
 
 _LEAST_DENSITY = 0.5  # at which a whole stretch is sent, to spare gathering its entries
@@ -26,7 +26,7 @@ class Ghosts:
         requests: list[Any] = [None] * comm.size
         self._stretches, size = [], 0
         cuts = np.searchsorted(wanted, np.asarray(bounds, wanted.dtype))
-        for owner in np.flatnonzero(np.diff(cuts)).tolist():
+        for owner in as_list(np.flatnonzero(np.diff(cuts))):
             part, offset = slice(cuts[owner], cuts[owner + 1]), int(bounds[owner])
             first, stop = int(wanted[part][0]), int(wanted[part][-1]) + 1
             dense = len(wanted[part]) >= _LEAST_DENSITY * (stop - first)

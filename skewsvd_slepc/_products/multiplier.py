@@ -8,7 +8,7 @@ from .._bridge.events import logged
 from .._vectors.halved import HalvedSpace
 from .._vectors.kernels import axpy, divide
 from .._vectors.product import Product
-from .._vectors.rounding import EPSILON, Array
+from .._vectors.rounding import EPSILON, Array, as_list
 from .._vectors.space import Space
 from .._vectors.storage import Block
 from .blocks import Blocks, can_pack
@@ -28,7 +28,7 @@ def by_steps(
     apply: Callable[[Array, Array], object], y: Array, work: Array, scale: float, factors: Array
 ) -> None:
     """y += factor·Op·(scale·Op·y) for each factor in turn; `work` has two rows."""
-    for factor in factors.tolist():
+    for factor in as_list(factors):
         apply(y, work[0])
         if scale != 1:
             divide(work[0], 1 / scale)

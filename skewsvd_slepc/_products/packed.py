@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._vectors.kernels import axpy
-from .._vectors.rounding import Array
+from .._vectors.rounding import Array, as_list
 from .blocks import Blocks
 from .ghosts import Ghosts
 from .kernels.formats import PATHS, PackedBlock
@@ -37,7 +37,7 @@ class Packed:
         """y += factor·A·(scale·inner·y) for each factor in turn."""
         if self._ghosts is None:
             return self.own.polynomial(inner.own, y, work, scale, factors)
-        for factor in factors.tolist():
+        for factor in as_list(factors):
             inner.multiply(y, work, scale, None, 0.0)
             self.multiply(work, y, factor, y, 1.0)
 
@@ -47,7 +47,7 @@ class Packed:
         if self._ghosts is None:
             return self.own.relax(y, residuals, weights)
         residual, following = residuals
-        for weight in weights.tolist():
+        for weight in as_list(weights):
             axpy(weight, residual, y)
             self.multiply(residual, following, -weight, residual, 1 - weight)
             residual, following = following, residual

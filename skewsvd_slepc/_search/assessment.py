@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._transforms.transform import Estimates
-from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL, Array
+from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL, Array, as_list
 from .criterion import Criterion
 from .goal import Goal, Mode, count_values
 
@@ -42,7 +42,7 @@ class Assessment:
 
     def select(self, goal: Goal, rivals: list[Mode], most: int) -> None:
         """Count the wanted ones, up to `most`. Those below the goal's range are locked too."""
-        sigma, reach, taken = self._estimates.sigma.tolist(), self._estimates.in_reach, 0
+        sigma, reach, taken = as_list(self._estimates.sigma), self._estimates.in_reach, 0
         most = min(most, reach) if reach < len(sigma) else most
         for index, value in enumerate(sigma):
             surplus = goal.ahead_of(value, rivals) + taken >= goal.values

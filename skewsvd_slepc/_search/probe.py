@@ -87,7 +87,8 @@ class _Leak:
         sigma = np.array([mode.sigma for mode in found.modes])
         residuals = np.array([mode.doubt / 2 for mode in found.modes])
         self._theta, self._feed = transform.leaks(sigma, residuals + EPSILON * found.problem.norm)
-        self._previous = self._current = np.zeros(len(found.modes))
+        self._previous: Array = np.zeros(len(found.modes))
+        self._current: Array = self._previous
 
     def too_large(self, coupling: float, previous_coupling: float) -> bool:
         if self.every_step:
@@ -97,5 +98,6 @@ class _Leak:
         if np.abs(following).max(initial=0.0) >= _LEAK_LIMIT * coupling:
             self._previous = self._current = np.zeros_like(following)
             return True
-        self._previous, self._current = self._current, following / coupling
+        following /= coupling
+        self._previous, self._current = self._current, following
         return False

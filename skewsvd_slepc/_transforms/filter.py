@@ -8,7 +8,7 @@ import numpy as np
 from .._lanczos.ritz import Ritz
 from .._products.compiled import Coefficients, Compiled
 from .._vectors.kernels import divide
-from .._vectors.rounding import Array, leja_order
+from .._vectors.rounding import Array, as_list, leja_order
 from .plain import Plain
 from .transform import Estimates, Transform
 
@@ -87,7 +87,7 @@ class ChebyshevFilter(Transform):
 
     def leaks(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
         kept = sigma < (math.inf if self._outliers is None else self._outliers.least)
-        theta = np.array([self.theta(value) for value in np.where(kept, sigma, 0.0).tolist()])
+        theta = np.array([self.theta(value) for value in as_list(np.where(kept, sigma, 0.0))])
         slope = self.degree**2 * np.maximum(theta, 1.0) / self.cutoff  # Markov's bound
         return self.space.team.agree(theta), self.space.team.agree(slope * residuals)
 
@@ -123,7 +123,7 @@ def _cuts(rises: Array, limit: float) -> list[int]:
     """Where to start new stretches, so that each rises by no more than the limit if it can."""
     cuts: list[int] = []
     total = 1.0
-    for index, rise in enumerate(rises.tolist()):
+    for index, rise in enumerate(as_list(rises)):
         if index and total * rise > limit:
             cuts, total = [*cuts, index], 1.0
         total *= rise

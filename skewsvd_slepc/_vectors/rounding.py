@@ -1,6 +1,7 @@
 """The array type, and what the method shares on rounding errors; levels are relative to ‖A‖."""
 
 import sys
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,12 @@ ZERO_LEVEL = 2 * RESIDUAL_FLOOR
 
 # The chance that a random vector hides what a check looks for.
 FAILURE_PROBABILITY = 1e-6
+
+
+def as_list(array: NDArray[Any]) -> list[Any]:
+    """`tolist`, which NumPy 2.2 annotates with a union that mypy cannot iterate."""
+    entries: Any = array.tolist()
+    return entries
 
 
 def leja_order(roots: Array, heights: Array) -> list[int]:

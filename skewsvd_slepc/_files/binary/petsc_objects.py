@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
+from ..._vectors.rounding import as_list
 from ..result_format import LABELS_OPENING
 
 _VECTOR_ID, _MATRIX_ID, INDEX_SET_ID = 1211214, 1211216, 1211218
@@ -79,7 +80,7 @@ def list_contents(path: Path) -> Contents:
 def _words(data: mmap.mmap, index: np.dtype[Any], at: int, count: int) -> list[int]:
     if at + count * index.itemsize > len(data):
         raise InputError("a PETSc binary header is truncated")
-    words: list[int] = np.frombuffer(data[at : at + count * index.itemsize], index).tolist()
+    words: list[int] = as_list(np.frombuffer(data[at : at + count * index.itemsize], index))
     return words
 
 

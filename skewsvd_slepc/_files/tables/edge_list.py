@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._errors import InputError
+from ..._vectors.rounding import as_list
 from ..entries import Stored
 from ..limits import BYTES_PER_ENTRY
 from ..request import Request
@@ -170,7 +171,7 @@ def _order_numbers(nodes: Any) -> tuple[Any, list[str]]:
         numbers, ends = lowest + np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[nodes]
     else:
         numbers, ends = np.unique(nodes, return_inverse=True)
-    return ends.reshape(2, -1), list(map(str, numbers.tolist()))
+    return ends.reshape(2, -1), list(map(str, as_list(numbers)))
 
 
 def _order_names(

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..entries import Stored
@@ -75,7 +76,7 @@ def read(stream: IO[bytes], request: Request) -> Stored:
 
     columns = _columns(_read_block(lines, formats[0], width + 1, "column pointers"), entries)
     rows = _read_block(lines, formats[1], entries, "row indices")
-    values = np.empty((entries, 0))
+    values: NDArray[Any] = np.empty((entries, 0))
     if parts:
         values = _read_block(lines, formats[2], parts * entries, "values").numbers
     if not has_right_sides and (extra := next(lines, None)):
@@ -122,7 +123,8 @@ def _columns(pointers: Table, entries: int) -> Any:
 
 def _read_block(lines: _Lines, form: _Format, count: int, what: str) -> Table:
     """`count` numbers, as a table of one column."""
-    numbers, places = [np.empty(0)], [np.empty(0, np.int64)]
+    numbers: list[NDArray[Any]] = [np.empty(0)]
+    places: list[NDArray[Any]] = [np.empty(0, np.int64)]
     left = count
     while left:
         chunk = list(itertools.islice(lines, min(-(-left // form.per_line), _LINES_PER_CHUNK)))
