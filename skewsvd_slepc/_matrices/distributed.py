@@ -70,7 +70,7 @@ def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
         return from_local_rows(rows, sizes[0][1], comm)
     if comm.tompi4py().allreduce(sizes[0] != sizes[1]):
         raise InputError("the matrix's rows and columns must be split alike over the ranks")
-    matrix, mirrored = reference(matrix), _plain_vector(sizes[1], comm)
+    matrix, mirrored = reference(matrix), plain_vector(sizes[1], comm)
 
     def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         matrix.mult(x, y)
@@ -119,9 +119,9 @@ def augment(matrix: PETSc.Mat) -> PETSc.Mat:
 
 def _augmented_shell(matrix: PETSc.Mat, sizes: tuple[int, int]) -> PETSc.Mat:
     comm = matrix.getComm()
-    whole = _plain_vector(sizes, comm)
+    whole = plain_vector(sizes, comm)
     upper, lower, upper_image, lower_image = (
-        _plain_vector(side, comm) for side in 2 * matrix.getSizes()
+        plain_vector(side, comm) for side in 2 * matrix.getSizes()
     )
     scatters = []
     for part, offset in ((upper, 0), (lower, matrix.getSize()[0])):
@@ -183,7 +183,7 @@ def _keep_shells() -> None:
             matrix.incRef()
 
 
-def _plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
+def plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
     """Like a shell's own vectors, which a nest's do not mix with."""
     vector = PETSc.Vec().create(comm)
     vector.setSizes(sizes)

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._bridge import library
+from .._matrices.distributed import plain_vector
 from .._vectors.product import lighten
 
 
@@ -15,7 +16,7 @@ def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
     if library.ask("basis_columns", basis.handle):
         basis.resize(max(columns, 1), copy=False)
     else:
-        template = matrix.createVecRight()
+        template = _template(matrix)
         if template.getType() == PETSc.Vec.Type.NEST:
             basis.setType(SLEPc.BV.Type.VECS)  # the only one that holds such vectors
         elif basis.getType() is None:
@@ -24,6 +25,16 @@ def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
         lighten(template)  # or the heap would keep it
         template.destroy()
     basis.setActiveColumns(0, max(columns, 1))
+
+
+def _template(matrix: PETSc.Mat) -> PETSc.Vec:
+    template = matrix.createVecRight()
+    # From that release on, a BV makes its vectors by the name of their type, which a nest lacks.
+    if template.getType() == PETSc.Vec.Type.NEST and SLEPc.Sys.getVersion() >= (3, 21):
+        sizes = template.getSizes()
+        template.destroy()
+        return plain_vector(sizes, matrix.comm)
+    return template
 
 
 def size_before_solving(basis: SLEPc.BV, matrix: PETSc.Mat) -> None:
