@@ -46,20 +46,26 @@ def failing(sweep: Sweep) -> list[Mode]:
 
 
 def _polish(mode: Mode, sweep: Sweep) -> int:
-    """Run Lanczos from the mode's own vector, free of the errors that restarts have piled up."""
-    found = sweep.found
-    found.arrange([other for other in found.modes if other is not mode] + [mode])
-    found.modes.pop()
-    first, vectors = len(found.modes), found.rows[found.end : found.end + mode.width].copy()
-    anything = Goal(ALL, sweep.goal.target)
-    harvest = replace(sweep, goal=anything).run(given_start=True)
-    found.add(harvest.widths, harvest.estimates)
-    # It may have drifted to another value, which would leave this one's place empty.
-    doubt = mode.slack + mode.doubt
-    if not any(abs(new.sigma - mode.sigma) <= doubt for new in found.modes[first:]):
+    """Run Lanczos from the mode's own vector, free of the errors that restarts have piled up.
+
+    It may drift to a value that was not found yet. With that one locked, it is tried again.
+    """
+    found, anything = sweep.found, Goal(ALL, sweep.goal.target)
+    for _ in range(sweep.basis_steps):
+        found.arrange([other for other in found.modes if other is not mode] + [mode])
+        found.modes.pop()
+        first, vectors = len(found.modes), found.rows[found.end : found.end + mode.width].copy()
+        harvest = replace(sweep, goal=anything).run(given_start=True)
+        found.add(harvest.widths, harvest.estimates)
+        doubt = mode.slack + mode.doubt
+        if any(abs(new.sigma - mode.sigma) <= doubt for new in found.modes[first:]):
+            break
         found.reserve(mode.width)
         found.rows[found.end : found.end + mode.width] = vectors
         found.add([mode.width], [mode])
+        mode = found.modes[-1]
+        if harvest.reason or not harvest.widths or mode not in failing(sweep):
+            break
     return harvest.reason
 
 

@@ -116,6 +116,15 @@ def test_interval_just_above_a_huge_null_space():
 
 
 @needs_lu
+@pytest.mark.parametrize("seed", range(4))
+def test_null_vectors_are_refined_though_copies_nearer_the_shift_are_missing(seed):
+    inside = [*np.linspace(0.1, 0.7, 14), *[0.68] * 20, 0.99997, 0.99998, 0.99999]
+    matrix = gallery.with_spectrum([*inside, *np.linspace(1, 1.00004, 5)], 87, seed)
+    expected = np.sort([0, 0, 0, *inside, *inside])
+    assert_gives(run("eps", matrix, 1, "interval=0,0.999995"), matrix, expected, 1)
+
+
+@needs_lu
 def test_interval_with_a_deflation_space():
     first = run("eps", SMALL, 2, "sslbd_near=1.05")
     known = [first.right[:, 0].real, first.right[:, 0].imag]
