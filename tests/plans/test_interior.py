@@ -125,6 +125,15 @@ def test_null_vectors_are_refined_though_copies_nearer_the_shift_are_missing(see
 
 
 @needs_lu
+@pytest.mark.parametrize("seed", [4, 7, 8, 10, 17, 20])
+def test_null_vector_that_the_solves_put_below_zero_is_no_mirror_image(seed):
+    graded = 0.78 * 0.1 ** np.arange(11)
+    matrix = gallery.with_spectrum([*np.linspace(0.1, 1, 14), *graded], 60, seed)
+    expected = np.sort([*[0] * 10, *graded[4:], *graded[4:]])
+    assert_gives(run("eps", matrix, 1, "interval=0,1e-4 max_it=20"), matrix, expected, 1)
+
+
+@needs_lu
 def test_interval_with_a_deflation_space():
     first = run("eps", SMALL, 2, "sslbd_near=1.05")
     known = [first.right[:, 0].real, first.right[:, 0].imag]

@@ -16,6 +16,9 @@ from .by_solves import BySolves
 _MARGIN = 4
 # Until its residual is this small, a Ritz vector may mix σ with -σ, whatever the tolerance.
 _RESOLVED = 1e-2
+# The solves' errors may put a null vector so many times the zero level below zero. Taken for a
+# mirror image, it would never be found, while a true image only gives its plane once more.
+_DOUBT = 64
 
 
 class Resolvent(BySolves):
@@ -41,7 +44,7 @@ class Resolvent(BySolves):
         return 1 / max(abs(sigma - self.shift), 1e-300)
 
     def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
-        return (theta < 0) & ((residuals - theta) * (self.shift + self._zero) < 1)
+        return (theta < 0) & ((residuals - theta) * (self.shift + _DOUBT * self._zero) < 1)
 
     def estimate(self, ritz: Ritz) -> Estimates:
         distance, errors = 1 / self._sizes(ritz), np.abs(ritz.tails)
