@@ -54,7 +54,7 @@ class Steps(ctypes.Structure):
         arrays = basis[0], projected, *(getattr(estimates, name) for name in _ESTIMATES)
         sizes = basis.strides[0] // basis.itemsize, basis.shape[1], len(basis)
         super().__init__(*map(address, arrays), *sizes, coupling=math.inf, norm=norm)
-        self._pointer, self._kernels = ctypes.addressof(self), _kernels()
+        self._pointer, self._kernels, self._basis = ctypes.addressof(self), _kernels(), basis
 
     def predict(self, rounding: float) -> float:
         return float(self._kernels.skewsvd_predict(self._pointer, rounding))
@@ -71,8 +71,12 @@ class Steps(ctypes.Structure):
 
     def run(self, operator: Compiled, most: int, *limits: float) -> float:
         first, most = self.length, min(most, 1 + _MOST_WORK // (self.entries * operator.degree))
-        square = self._kernels.skewsvd_stride(self._pointer, operator.pointer, most, *limits)
-        operator.conclude(self.length - first + 1)
+        try:
+            square = self._kernels.skewsvd_stride(self._pointer, operator.pointer, most, *limits)
+            operator.conclude(self.length - first + 1)
+        except BaseException:
+            operator.keep_after_failure(self._basis)
+            raise
         return float(square)
 
     def restart(self, length: int) -> None:

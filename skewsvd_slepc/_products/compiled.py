@@ -35,6 +35,11 @@ class Compiled(ctypes.Structure):
         self._product.count += applications * self.degree
         library.check(self.error)
 
+    def keep_after_failure(self, basis: Array) -> None:
+        """PETSc's vectors still borrow its rows, and the user's code may have kept them."""
+        for vector in (self._product.vectors.source, self._product.vectors.target):
+            vector.setAttr("skewsvd_basis", basis)
+
 
 class PackedPolynomial(Compiled):
     _fields_: ClassVar[Any] = (

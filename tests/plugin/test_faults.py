@@ -1,5 +1,7 @@
 """Every rank gets the cause, and the solver stays usable."""
 
+import gc
+
 import numpy as np
 import pytest
 from support import gallery
@@ -50,6 +52,26 @@ def test_operator_that_fails_once(kind, fault, message, phase, everywhere):
     assert_right(collect(solver), MATRIX, 4)
     solver.destroy()
     matrix.destroy()
+
+
+@pytest.mark.parametrize("moment", [3, 10, 20])
+def test_vector_that_a_failing_operator_kept_stays_readable(kind, moment):
+    kept = []
+
+    def keep_and_throw(count, y):
+        if count == moment:
+            kept.append(y)
+            throw(y)
+
+    matrix = shell(gallery.chain(50_000), keep_and_throw)
+    solver = create(kind, matrix, 4)
+    with refused("the user's own words"):
+        solver.solve()
+    entries = kept[0].array_r.copy()
+    solver.destroy()
+    matrix.destroy()
+    gc.collect()
+    np.testing.assert_array_equal(kept[0].array_r, entries)
 
 
 @pytest.mark.parametrize("setter", ["setMonitor", "setStoppingTest"])
