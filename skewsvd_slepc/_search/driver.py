@@ -75,7 +75,7 @@ class Driver:
             choice.base.gauge(row, found.problem.work[0])
         if self.has_all or (probe_first and self._probe(sweep, None)):
             return True
-        sweeps = 0
+        sweeps = fruitless = 0
         while True:
             if given := self._start is not None:
                 found.rows[found.end], self._start = self._start, None
@@ -84,7 +84,12 @@ class Driver:
             self._lock(sweep, harvest)
             if goal.last_of(found.modes):
                 self._refine(sweep)
-            abandoned = harvest.abandoned and choice.is_final
+            # The probe and the sweeps may disagree for good on values that tie with the last,
+            # where the solves' errors exceed its slack. Another shift tells them apart.
+            fruitless = 0 if harvest.widths else fruitless + 1
+            if stuck := choice.is_final and fruitless > 2:
+                self.end_iteration()
+            abandoned = stuck or (harvest.abandoned and choice.is_final)
             if abandoned or self._nothing_missing(sweep, harvest):
                 self._refine(sweep)
                 return not abandoned

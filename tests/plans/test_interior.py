@@ -134,6 +134,18 @@ def test_null_vector_that_the_solves_put_below_zero_is_no_mirror_image(seed):
 
 
 @needs_lu
+@pytest.mark.parametrize("seed", [4, 5, 19, 47])
+def test_interval_whose_shift_is_as_far_from_many_zeros_as_from_copies_at_its_end(seed):
+    inside = [0.14, 0.53, 0.64, *[0.67] * 8]
+    mass = gallery.mass_matrix(86).toarray()
+    factor = np.linalg.cholesky(mass)
+    half = factor @ gallery.with_spectrum([*inside, 0.8, 1], 86, seed) @ factor.T / 2
+    matrix, mass = half - half.T, factor @ factor.T
+    solution = run("eps", matrix, 1, "interval=0,0.67 max_it=20", mass)
+    assert_gives(solution, matrix, np.sort([*[0] * 60, *inside, *inside]), 1, mass=mass)
+
+
+@needs_lu
 def test_interval_with_a_deflation_space():
     first = run("eps", SMALL, 2, "sslbd_near=1.05")
     known = [first.right[:, 0].real, first.right[:, 0].imag]
