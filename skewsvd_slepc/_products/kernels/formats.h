@@ -9,7 +9,7 @@
 typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #define AT(array, k) (*(Lanes *)((array) + (k)))
 
-enum { SLICE = 32, GROUP = 16, TILE_ROWS = 65536, TILE_COLUMNS = 16384 };
+enum { SLICE = 32, GROUP = 16, TILE_ROWS = 65536, TILE_COLUMNS = 8192 };
 
 /* Compressed rows, with ascending columns. `mirrored` is 0, or the sign with which the lower triangle
    mirrors the upper one; only the entries above the diagonal are read then. */

@@ -14,7 +14,7 @@ import numpy as np
 from ..._vectors.rounding import Array
 from ..._vectors.storage import address, mapped
 
-SLICE, GROUP, TILE_ROWS, TILE_COLUMNS = 32, 16, 65536, 16384  # as in formats.h
+SLICE, GROUP, TILE_ROWS, TILE_COLUMNS = 32, 16, 65536, 8192  # as in formats.h
 PATHS = ("portable", "AVX2", "AVX-512")
 
 _LEAST_MEAN_RUN = 12  # shorter ones cost more to start than they save

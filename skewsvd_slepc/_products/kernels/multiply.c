@@ -13,6 +13,7 @@
 typedef struct {
   const double *x, *z;
   double       *y, alpha, beta;
+  double       *total; /* if not NULL, a band also does total -= alpha·x */
 } Step;
 
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
@@ -143,10 +144,12 @@ AVX512 static double Avx512Slices(const Packed *matrix, ptrdiff_t first, ptrdiff
     if (top + GROUP <= end) UNROLLED for (int k = 0; k < GROUP; k += WIDTH) { \
         Vector y = step.alpha * sums[k / WIDTH]; \
         if (step.z) y += step.beta * *(const Vector *)(step.z + top + k); \
+        if (step.total) *(Vector *)(step.total + top + k) -= step.alpha * *(const Vector *)(x + k); \
         *(Vector *)(step.y + top + k) = y, squares += y * y; \
       } \
     else UNROLLED for (int k = 0; k < GROUP; k++) if (top + k < end) { \
         step.y[top + k] = step.alpha * sums[k / WIDTH][k % WIDTH] + (step.z ? step.beta * step.z[top + k] : 0); \
+        if (step.total) step.total[top + k] -= step.alpha * x[k]; \
         square += step.y[top + k] * step.y[top + k]; \
       } \
   } \
@@ -160,14 +163,22 @@ static double PortableBand(const Packed *matrix, ptrdiff_t first, ptrdiff_t last
 }
 
 #if defined(AVX512)
-AVX512 static double Avx512Band(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+/* Loads bound this loop, so the offsets come two at a time. A gather is far slower on AMD's cores. */
+AVX2 INLINE Lanes Four(const double *x, const int16_t *offsets)
 {
-  #define EIGHT(x, offsets) _mm512_i32gather_pd(_mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)(offsets))), x, 8)
-  BAND(Wide, EIGHT);
+  int32_t low, high;
+
+  memcpy(&low, offsets, sizeof low), memcpy(&high, offsets + 2, sizeof high);
+  return (Lanes){x[(int16_t)low], x[(int64_t)low >> 16], x[(int16_t)high], x[(int64_t)high >> 16]};
+}
+
+AVX2 static double Avx2Band(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, Step step)
+{
+  BAND(Lanes, Four);
 }
 #endif
 
-/* Four stretches of a tile take turns, so that a long row does not wait for its own sum. */
+/* Two stretches of a tile take turns, so that a long row does not wait for its own sum. */
 INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
 {
   if (!step.z) memset(step.y, 0, (size_t)matrix->rows * sizeof *step.y);
@@ -181,7 +192,7 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     const double   *x_rows = step.x + (mirrored ? tile->row : 0), *x_columns = step.x + tile->column, *pool = matrix->pool;
     double         *y_rows = step.y + tile->row, *y_columns = step.y + (mirrored ? tile->column : 0);
     const uint16_t *places = matrix->places;
-    int64_t         first = tile->first, end = tile[1].first, quarter = (end - first) / 4;
+    int64_t         first = tile->first, end = tile[1].first, half = (end - first) / 2;
     int64_t         ahead_end = MIN(tile[1].column + TILE_COLUMNS, matrix->columns);
 
 #define ADD_ENTRY(at) \
@@ -191,19 +202,19 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     y_rows[row] += value * x_columns[column]; \
     if (mirrored) y_columns[column] += mirrored * value * x_rows[row]; \
   } while (0)
-    for (int64_t at = first, ahead = tile[1].column; at < first + quarter; at++) {
+    for (int64_t at = first, ahead = tile[1].column; at < first + half;) {
       /* The next tile's columns are met in no order, which the hardware cannot foresee. */
-      if (at % 2 && ahead < ahead_end) {
+      for (int k = 0; k < 2 && ahead < ahead_end; k++, ahead += 8) {
         __builtin_prefetch(step.x + ahead, 0, 2);
         if (mirrored) __builtin_prefetch(step.y + ahead, 1, 2);
-        ahead += 8;
       }
-      ADD_ENTRY(at);
-      ADD_ENTRY(at + quarter);
-      ADD_ENTRY(at + 2 * quarter);
-      ADD_ENTRY(at + 3 * quarter);
+      for (int k = 0; k < 2; k++) __builtin_prefetch(pool + at + k * half + 128), __builtin_prefetch(places + 2 * (at + k * half + 256));
+      for (int64_t stop = MIN(at + 8, first + half); at < stop; at++) {
+        ADD_ENTRY(at);
+        ADD_ENTRY(at + half);
+      }
     }
-    for (int64_t at = first + 4 * quarter; at < end; at++) ADD_ENTRY(at);
+    if (first + 2 * half < end) ADD_ENTRY(end - 1);
   }
 }
 
@@ -214,7 +225,7 @@ static double Multiply(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, St
   double    square = 0;
 
 #if defined(AVX512)
-  if (matrix->first_entry && matrix->path == 2) return Avx512Band(matrix, first, last, step);
+  if (matrix->first_entry && matrix->path) return Avx2Band(matrix, first, last, step);
 #endif
   if (matrix->first_entry) return PortableBand(matrix, first, last, step);
   if (!matrix->first_term) {
@@ -240,7 +251,7 @@ PUBLIC int skewsvd_best_path(void)
 
 PUBLIC double skewsvd_multiply(const Packed *matrix, const double *x, double *y, double alpha, const double *z, double beta)
 {
-  return Multiply(matrix, 0, (matrix->rows + SLICE - 1) / SLICE, (Step){x, z, y, alpha, beta});
+  return Multiply(matrix, 0, (matrix->rows + SLICE - 1) / SLICE, (Step){x, z, y, alpha, beta, NULL});
 }
 
 /* y += factor·A·(scale·inner·y) for each factor in turn. Each product follows `lag` slices behind the
@@ -253,7 +264,7 @@ PUBLIC void skewsvd_polynomial(const Packed *matrix, const Packed *inner, double
     depth = MIN(depth, count);
     for (ptrdiff_t front = 0; front < slices + (2 * depth - 1) * lag; front += lag) {
       for (ptrdiff_t product = 0, first = front; product < 2 * depth && first >= 0; product++, first -= lag) {
-        Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1} : (Step){y, NULL, work, scale, 0};
+        Step step = product % 2 ? (Step){work, y, y, factors[product / 2], 1, NULL} : (Step){y, NULL, work, scale, 0, NULL};
 
         if (first < slices) Multiply(product % 2 ? matrix : inner, first, MIN(first + lag, slices), step);
       }
@@ -274,7 +285,8 @@ PUBLIC void skewsvd_relax(const Packed *matrix, double *y, double *r, double *ot
         ptrdiff_t     row = first * SLICE, end = MIN((first + lag) * SLICE, matrix->rows);
 
         if (first >= slices) continue;
-        Multiply(matrix, first, MIN(first + lag, slices), (Step){from, from, k % 2 ? r : other, -weights[k], 1 - weights[k]});
+        Multiply(matrix, first, MIN(first + lag, slices), (Step){from, from, k % 2 ? r : other, -weights[k], 1 - weights[k], y});
+        if (matrix->first_entry) continue;
         for (; row + 4 <= end; row += 4) AT(y, row) += weights[k] * AT(from, row);
         for (; row < end; row++) y[row] += weights[k] * from[row];
       }
