@@ -12,7 +12,7 @@ from .._errors import SolverError
 from .._memory import available_bytes, format_bytes
 
 _CACHE_LINE = 8  # in doubles
-_HUGE_PAGE, _LEAST_MAPPED = 2 << 20, 1 << 18
+_HUGE_PAGE, _LEAST_MAPPED, _MOST_ROUNDED = 2 << 20, 1 << 18, 8 << 20
 _POPULATE = getattr(mmap, "MAP_POPULATE", 0)  # far cheaper than a fault for each small page
 
 
@@ -56,15 +56,23 @@ class Block:
                 f"{count} vectors need {format_bytes(size)} on this rank, and its machine has "
                 f"{format_bytes(available_bytes())}: lower ncv or use more machines"
             )
-        small, usual = size < _HUGE_PAGE, size - spare * self._stride * 8
-        self._memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | _POPULATE * small)
+        usual = size - spare * self._stride * 8
+        # One huge page costs less than the hundreds of small ones in a basis of short vectors.
+        self._rounded = spare > 0 and _HUGE_PAGE // 8 < size < _MOST_ROUNDED
+        small = size < _HUGE_PAGE and not self._rounded
+        room = size + 2 * _HUGE_PAGE * self._rounded
+        self._memory = mmap.mmap(-1, room, flags=mmap.MAP_PRIVATE | _POPULATE * small)
+        whole = np.frombuffer(self._memory, np.uint8)
+        start = -address(whole) % _HUGE_PAGE * self._rounded
+        usual += -usual % _HUGE_PAGE if self._rounded else -(usual % mmap.PAGESIZE)
         if not small:
             with contextlib.suppress(AttributeError, OSError):
-                self._memory.madvise(mmap.MADV_HUGEPAGE, 0, usual - usual % mmap.PAGESIZE)
-        self.rows = np.frombuffer(self._memory).reshape(-1, self._stride)[:count, :local_size]
+                self._memory.madvise(mmap.MADV_HUGEPAGE, start, usual)
+        entries = whole[start : start + size].view(float)
+        self.rows = entries.reshape(-1, self._stride)[:count, :local_size]
 
     def release_from(self, row: int) -> None:
-        """Return the memory of this and all later rows to the system."""
+        """Return the memory of this and all later rows to the system, unless it is little."""
         start = -(-row * self._stride * 8 // mmap.PAGESIZE) * mmap.PAGESIZE
-        if start < len(self._memory):
+        if start < len(self._memory) and not self._rounded:
             self._memory.madvise(mmap.MADV_DONTNEED, start)
