@@ -9,7 +9,7 @@
   #define KERNEL PUBLIC __attribute__((target("avx2,fma"))) ptrdiff_t
 
 enum { LANES = 4, LINE = 8, MOST_ROWS = 128 };
-enum { OUTPUTS = 4, VECTORS = 3, TILE = 96 }; /* combine: the sums in registers; a tile's columns */
+enum { OUTPUTS = 4, VECTORS = 3, TILE = 48 }; /* combine: the sums in registers; a tile's columns */
 enum { GROUP = 6, STRETCH = 16384 };          /* pairs: the rows read at once; the columns in cache */
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
@@ -22,6 +22,10 @@ typedef struct {
   #define ROW(rows, r)        ((rows).entries + (r) * (rows).stride)
   #define AT(rows, r, column) (*(Lanes *)(ROW(rows, r) + (column)))
   #define MIN(a, b)           ((a) < (b) ? (a) : (b))
+
+  /* Asks for a group's entries eight lines ahead, once per line. */
+  #define PREFETCH(rows, first, column) \
+    if ((column) % LINE == 0) _Pragma("GCC unroll 6") for (int i = 0; i < GROUP; i++) __builtin_prefetch(ROW(rows, MIN((first) + i, (rows).count - 1)) + (column) + 8 * LINE)
 
 PUBLIC int skewsvd_kernels_can_run(void)
 {
@@ -40,7 +44,7 @@ KERNEL skewsvd_combine(ptrdiff_t columns, Rows rows, Rows out, Rows weights)
     ptrdiff_t fetched = 0;
 
     for (ptrdiff_t r = 0; r < rows.count; r++) {
-  #pragma GCC unroll 24
+  #pragma GCC unroll 12
       for (int c = 0; c < TILE / LANES; c++) tile[r][c] = AT(rows, r, start + c * LANES);
     }
     for (ptrdiff_t first = 0; first < out.count; first += OUTPUTS) {
@@ -71,6 +75,7 @@ KERNEL skewsvd_dot_pair(ptrdiff_t columns, Rows rows, Rows pair, Rows products)
       Lanes sums[2 * GROUP] = {{0}};
 
       for (ptrdiff_t c = start; c < MIN(start + STRETCH, columns); c += LANES) {
+        PREFETCH(rows, first, c);
   #pragma GCC unroll 12
         for (int i = 0; i < 2 * GROUP; i++) sums[i] += AT(rows, MIN(first + i / 2, rows.count - 1), c) * AT(pair, i % 2, c);
       }
@@ -95,6 +100,7 @@ KERNEL skewsvd_subtract_from_pair(ptrdiff_t columns, Rows rows, Rows pair, Rows 
       for (ptrdiff_t c = start; c < MIN(start + STRETCH, columns); c += LANES) {
         Lanes sums[2] = {{0}};
 
+        PREFETCH(rows, first, c);
   #pragma GCC unroll 12
         for (int i = 0; i < 2 * GROUP; i++) sums[i % 2] += factors[i] * AT(rows, MIN(first + i / 2, rows.count - 1), c);
         AT(pair, 0, c) -= sums[0];
