@@ -179,7 +179,50 @@ AVX2 static double Avx2Band(const Packed *matrix, ptrdiff_t first, ptrdiff_t las
 #endif
 
 /* Two stretches of a tile take turns, so that a long row does not wait for its own sum. */
-INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
+INLINE void AddTiles(const Packed *matrix, const double *x, double *y, double alpha, int mirrored)
+{
+  for (const Tile *tile = matrix->tiles; tile < matrix->tiles + matrix->tile_count; tile++) {
+    const double   *x_rows = x + (mirrored ? tile->row : 0), *x_columns = x + tile->column;
+    double         *y_rows = y + tile->row, *y_columns = y + (mirrored ? tile->column : 0);
+    int64_t         half = (tile[1].first - tile->first) / 16 * 8;
+    int64_t         ahead = tile[1].column, ahead_end = MIN(ahead + TILE_COLUMNS, matrix->columns);
+    const double   *values[2] = {matrix->pool + tile->first, matrix->pool + tile->first + half};
+    const uint16_t *places[2] = {matrix->places + 2 * tile->first, matrix->places + 2 * (tile->first + half)};
+
+#define ADD_ENTRY(stretch, at) \
+  do { \
+    size_t row = places[stretch][2 * (at)], column = places[stretch][2 * (at) + 1]; \
+    double value = alpha * values[stretch][at]; \
+    y_rows[row] += value * x_columns[column]; \
+    if (mirrored < 0) y_columns[column] -= value * x_rows[row]; \
+    if (mirrored > 0) y_columns[column] += value * x_rows[row]; \
+  } while (0)
+    for (const double *middle = values[1]; values[0] < middle;) {
+      /* The next tile's columns are met in no order, which the hardware cannot foresee. */
+      for (int k = 0; k < 2 && ahead < ahead_end; k++, ahead += 8) {
+        __builtin_prefetch(x + ahead, 0, 2);
+        if (mirrored) __builtin_prefetch(y + ahead, 1, 2);
+      }
+      UNROLLED for (int k = 0; k < 16; k++) ADD_ENTRY(k % 2, k / 2);
+      UNROLLED for (int k = 0; k < 2; k++) {
+        values[k] += 8, places[k] += 16;
+        __builtin_prefetch(values[k] + 128), __builtin_prefetch(places[k] + 512);
+      }
+    }
+    for (int64_t at = 0; at < tile[1].first - tile->first - 2 * half; at++) ADD_ENTRY(1, at);
+  }
+}
+
+#if defined(AVX512)
+/* Instructions bound this loop, and the usual case needs a third fewer so. */
+AVX2 static void AddSkewTiles(const Packed *matrix, Step step)
+{
+  if (step.alpha == 1) AddTiles(matrix, step.x, step.y, 1, -1);
+  else AddTiles(matrix, step.x, step.y, step.alpha, -1);
+}
+#endif
+
+static void Tiles(const Packed *matrix, Step step)
 {
   if (!step.z) memset(step.y, 0, (size_t)matrix->rows * sizeof *step.y);
   else if (step.z != step.y || step.beta != 1) {
@@ -188,34 +231,12 @@ INLINE void Tiles(const Packed *matrix, Step step, int mirrored)
     for (; k + 4 <= matrix->rows; k += 4) AT(step.y, k) = step.beta * AT(step.z, k);
     for (; k < matrix->rows; k++) step.y[k] = step.beta * step.z[k];
   }
-  for (const Tile *tile = matrix->tiles; tile < matrix->tiles + matrix->tile_count; tile++) {
-    const double   *x_rows = step.x + (mirrored ? tile->row : 0), *x_columns = step.x + tile->column, *pool = matrix->pool;
-    double         *y_rows = step.y + tile->row, *y_columns = step.y + (mirrored ? tile->column : 0);
-    const uint16_t *places = matrix->places;
-    int64_t         first = tile->first, end = tile[1].first, half = (end - first) / 2;
-    int64_t         ahead_end = MIN(tile[1].column + TILE_COLUMNS, matrix->columns);
-
-#define ADD_ENTRY(at) \
-  do { \
-    size_t row = places[2 * (at)], column = places[2 * (at) + 1]; \
-    double value = step.alpha * pool[at]; \
-    y_rows[row] += value * x_columns[column]; \
-    if (mirrored) y_columns[column] += mirrored * value * x_rows[row]; \
-  } while (0)
-    for (int64_t at = first, ahead = tile[1].column; at < first + half;) {
-      /* The next tile's columns are met in no order, which the hardware cannot foresee. */
-      for (int k = 0; k < 2 && ahead < ahead_end; k++, ahead += 8) {
-        __builtin_prefetch(step.x + ahead, 0, 2);
-        if (mirrored) __builtin_prefetch(step.y + ahead, 1, 2);
-      }
-      for (int k = 0; k < 2; k++) __builtin_prefetch(pool + at + k * half + 128), __builtin_prefetch(places + 2 * (at + k * half + 256));
-      for (int64_t stop = MIN(at + 8, first + half); at < stop; at++) {
-        ADD_ENTRY(at);
-        ADD_ENTRY(at + half);
-      }
-    }
-    if (first + 2 * half < end) ADD_ENTRY(end - 1);
-  }
+  if (!matrix->mirrored) AddTiles(matrix, step.x, step.y, step.alpha, 0);
+  else if (matrix->mirrored > 0) AddTiles(matrix, step.x, step.y, step.alpha, 1);
+#if defined(AVX512)
+  else if (matrix->path) AddSkewTiles(matrix, step);
+#endif
+  else AddTiles(matrix, step.x, step.y, step.alpha, -1);
 }
 
 /* Tiles are done all at once, and give -1 for the square. */
@@ -229,9 +250,7 @@ static double Multiply(const Packed *matrix, ptrdiff_t first, ptrdiff_t last, St
 #endif
   if (matrix->first_entry) return PortableBand(matrix, first, last, step);
   if (!matrix->first_term) {
-    if (matrix->mirrored < 0) Tiles(matrix, step, -1);
-    else if (matrix->mirrored) Tiles(matrix, step, 1);
-    else Tiles(matrix, step, 0);
+    Tiles(matrix, step);
     return -1;
   }
 #if defined(AVX512)

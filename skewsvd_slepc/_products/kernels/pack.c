@@ -20,15 +20,20 @@ typedef struct {
   int64_t first, end;
 } Span;
 
+static inline Span WholeRow(const Csr *matrix, int64_t row)
+{
+  int64_t source;
+
+  if (matrix->chosen && row >= matrix->chosen_count) return (Span){0, 0};
+  source = matrix->chosen ? matrix->chosen[row] : row;
+  return (Span){Read(matrix, matrix->starts, source), Read(matrix, matrix->starts, source + 1)};
+}
+
 /* The entries of a row that are read. */
 static inline Span Row(const Csr *matrix, int64_t row)
 {
-  int64_t source;
-  Span    span = {0, 0};
+  Span span = WholeRow(matrix, row);
 
-  if (matrix->chosen && row >= matrix->chosen_count) return span;
-  source = matrix->chosen ? matrix->chosen[row] : row;
-  span   = (Span){Read(matrix, matrix->starts, source), Read(matrix, matrix->starts, source + 1)};
   while (matrix->mirrored && span.first < span.end && Column(matrix, span.first) <= row) span.first++;
   return span;
 }
@@ -75,9 +80,9 @@ PUBLIC ptrdiff_t skewsvd_find_runs(const Csr *matrix, Run *runs, ptrdiff_t room,
   int64_t  *both, *above, *here;
 
   for (int64_t row = 0; row < matrix->rows; row++) {
-    Span span = Row(matrix, row);
+    Span span = WholeRow(matrix, row);
 
-    if (span.end - span.first > longest) longest = span.end - span.first;
+    longest = MAX(longest, span.end - span.first);
   }
   if (!(both = malloc(2 * (size_t)longest * sizeof *both))) return -1;
   above = both, here = both + longest; /* the runs that pass through the last row, and this one */
