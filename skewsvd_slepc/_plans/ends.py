@@ -17,6 +17,7 @@ def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> N
     goal, problem = goal or driver.goal, driver.found.problem
     smallest = goal.target is not None
     floor = goal.lower if smallest else 0.0
+    problem.multiplier.expect(goal.values)
     if problem.space.lumped is not None:
         _filtered(driver, Lumped(problem, problem.space.lumped, smallest, floor), goal)
     elif problem.space.mass is not None:

@@ -51,6 +51,12 @@ class Multiplier:
     def is_packed(self) -> bool:
         return bool(self._packed)
 
+    def expect(self, products: int) -> None:
+        """So many are to come, as each value that is asked for takes one at least."""
+        if products >= 2 * _PRODUCTS_BEFORE_PACKING:
+            # Not at the first, whose vector may be the user's and try the packed matrix poorly.
+            self._wait = min(self._wait, 2)
+
     def multiply(self, x: Array, y: Array, z: Array | None = None, beta: float = 0.0) -> float:
         """y = A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
         if self._packed:

@@ -17,7 +17,11 @@ from support.harness import (
 )
 
 from skewsvd_slepc._products.blocks import Blocks
+from skewsvd_slepc._products.multiplier import Multiplier
 from skewsvd_slepc._products.packed import pack_whole
+from skewsvd_slepc._vectors.product import Product, VectorPair
+from skewsvd_slepc._vectors.space import Space
+from skewsvd_slepc._vectors.team import Team
 
 pytestmark = pytest.mark.collective
 
@@ -96,6 +100,25 @@ def test_view_names_what_ran(kind, tmp_path):
         assert f"product: {named}" in view_of(solver, tmp_path)
         solver.destroy()
         matrix.destroy()
+
+
+@pytest.mark.parametrize(("expected", "before"), [(2, 6), (11, 6), (12, 2)])
+def test_packing_waits_until_the_run_looks_long(expected, before):
+    matrix, states = distribute(GRID), []
+    with Team(matrix.comm.tompi4py()) as team:
+        vectors = VectorPair(team, matrix)
+        space = Space.of(vectors)
+        multiplier = Multiplier(space, Product(vectors, matrix.mult), matrix, "auto")
+        multiplier.expect(expected)
+        x, y = np.empty((2, space.local_size))
+        space.randomize(x)
+        for _ in range(before):
+            states.append(multiplier.is_packed)
+            multiplier.multiply(x, y)
+        assert (any(states), multiplier.is_packed) == (False, True)
+        multiplier.close()
+        vectors.destroy()
+    matrix.destroy()
 
 
 def test_changed_matrix_is_packed_again():
