@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 from support import gallery
-from support.harness import run
+from support.harness import COMPLEX, run
 from support.processes import shared
 
 from skewsvd_slepc._lanczos.factorization import Factorization, semiorthogonality
@@ -138,7 +138,12 @@ def test_chebyshev_bound_on_the_subspace_angle(after, j):
     assert bound < 1e-3  # it says something
 
 
-@pytest.mark.parametrize("settings", ["filter_degree=0", "filter_degree=5", "product=petsc"])
+BY_MATMULT = pytest.param(
+    "product=petsc", marks=pytest.mark.skipif(COMPLEX, reason="needs a real build")
+)
+
+
+@pytest.mark.parametrize("settings", ["filter_degree=0", "filter_degree=5", BY_MATMULT])
 @pytest.mark.parametrize("name", ["random", "grid"])
 def test_steps_in_one_call_are_those_taken_singly(after, monkeypatch, name, settings):
     def last_matrix():
