@@ -47,8 +47,15 @@ def local_rows(matrix: PETSc.Mat, part: Callable[[Any], Any] = np.real) -> Any:
     return rows
 
 
+def may_be_garbled(matrix: PETSc.Mat) -> bool:
+    """These releases convert to SELL wrongly on several ranks, and cannot transpose the result."""
+    return bool(matrix.getType() == "mpisell" and (3, 20) <= PETSc.Sys.getVersion() <= (3, 25, 2))
+
+
 def mirror_parts(matrix: PETSc.Mat, sign: int) -> tuple[Any, Any] | None:
     """This rank's rows of (M + sign·Mᵀ)/2, and of the rest of M."""
+    if may_be_garbled(matrix):
+        return None
     with as_aij(matrix) as stored:
         if stored is None:
             return None

@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._errors import InputError
-from .._matrices.entries import mirror_parts
+from .._matrices.entries import may_be_garbled, mirror_parts
 from .._vectors.kernels import divide
 from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, Array
@@ -26,6 +26,10 @@ _SHELL = (
     "In a shell matrix the likely cause is fixed nodes with something on the diagonal, which are "
     "left out only where A and B are both stored: give them zero rows and columns in A, and ask "
     "for the nonzero values"
+)
+_SELL = (
+    "On several ranks, MatConvert of PETSc 3.20 to 3.25.2 puts a SELL matrix's entries in wrong "
+    "columns: if it came from there, keep it as AIJ or assemble it as SELL"
 )
 
 
@@ -93,7 +97,7 @@ def _random_product(space: Space, matrix: Product, x: Array, image: Array) -> fl
 def _worst_entry(matrix: PETSc.Mat, name: str, sign: int, numbering: Array | None) -> str:
     """`numbering` has the user's index of each local row, if some were left out."""
     if (parts := mirror_parts(matrix, sign)) is None:
-        return ""
+        return _SELL if may_be_garbled(matrix) else ""
     comm, rest, worst = matrix.comm.tompi4py(), parts[1].tocoo(), (0.0, 0, 0, 0.0, 0.0)
     if rest.nnz:
         at = np.argmax(np.abs(rest.data))

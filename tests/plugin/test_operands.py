@@ -37,6 +37,15 @@ def test_in_constructions(convert, construction):
     matrix.destroy()
 
 
+@pytest.mark.skipif(not operands.GARBLES_SELL, reason="needs PETSc 3.20 to 3.25.2, several ranks")
+@pytest.mark.parametrize("garbled", [0, 1], ids=["A", "B"])
+def test_sell_matrix_that_petsc_garbled_is_refused(garbled):
+    pencil = [distribute(MATRIX), distribute(MASS)]
+    pencil[garbled].convert("sell")
+    with pytest.raises(ValueError, match=r"MatConvert .* wrong columns"):
+        solve(pencil[0], 2, B=pencil[1])
+
+
 HALF = gallery.mass_matrix(24)
 MASSES = {
     "maij": (lambda: operands.maij(HALF, 2), scipy.sparse.kron(HALF, np.eye(2))),

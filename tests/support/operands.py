@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 from skewsvd_slepc._bridge import library, stack
 
-from .harness import distribute
+from .harness import WORLD, distribute
 
 _PETSC = ctypes.CDLL(str(stack.locate("petsc").libraries[0]))
 
@@ -45,5 +45,20 @@ def sbaij(matrix):
     return plain.convert("sbaij")
 
 
+GARBLES_SELL = WORLD.size > 1 and (3, 20) <= PETSc.Sys.getVersion() <= (3, 25, 2)
+
+
 def sell(matrix):
-    return distribute(matrix).convert("sell")
+    """Converted, where this PETSc does that right."""
+    source = distribute(matrix)
+    if not GARBLES_SELL:
+        return source.convert("sell")
+    result = PETSc.Mat().create()
+    result.setSizes(source.getSizes())
+    result.setType("sell")
+    result.setUp()
+    result.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    for row in range(*source.getOwnershipRange()):
+        result.setValues([row], *source.getRow(row))
+    result.assemble()
+    return result
