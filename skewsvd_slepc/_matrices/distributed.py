@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._errors import InputError
 from .._vectors.product import VecMap
-from .entries import as_aij
+from .entries import as_aij, local_rows
 from .serial import real_array
 
 _shells: weakref.WeakValueDictionary[int, PETSc.Mat] = weakref.WeakValueDictionary()
@@ -78,6 +78,17 @@ def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
         y.axpby(-0.5, 0.5, mirrored)
 
     return shell(sizes, comm, multiply, [matrix, mirrored])
+
+
+def mirror_parts(matrix: PETSc.Mat, sign: int) -> tuple[Any, Any] | None:
+    """Collective. This rank's rows of (M + sign·Mᵀ)/2, and of the rest of M."""
+    if (rows := local_rows(matrix)) is None:
+        return None
+    # Made anew, as PETSc cannot transpose a matrix that its own conversion has garbled.
+    rebuilt = from_local_rows(rows, matrix.getSize()[0], matrix.getComm())
+    mirrored = local_rows(rebuilt.transpose())
+    rebuilt.destroy()
+    return (rows + sign * mirrored) / 2, (rows - sign * mirrored) / 2
 
 
 def scaled(matrix: PETSc.Mat, factor: complex, mirror_sign: int) -> PETSc.Mat:

@@ -47,24 +47,6 @@ def local_rows(matrix: PETSc.Mat, part: Callable[[Any], Any] = np.real) -> Any:
     return rows
 
 
-def may_be_garbled(matrix: PETSc.Mat) -> bool:
-    """These releases convert to SELL wrongly on several ranks, and cannot transpose the result."""
-    return bool(matrix.getType() == "mpisell" and (3, 20) <= PETSc.Sys.getVersion() <= (3, 25, 2))
-
-
-def mirror_parts(matrix: PETSc.Mat, sign: int) -> tuple[Any, Any] | None:
-    """This rank's rows of (M + sign·Mᵀ)/2, and of the rest of M."""
-    if may_be_garbled(matrix):
-        return None
-    with as_aij(matrix) as stored:
-        if stored is None:
-            return None
-        transposed = stored.transpose(PETSc.Mat())
-        rows, mirrored = local_rows(stored), local_rows(transposed)
-        transposed.destroy()
-    return (rows + sign * mirrored) / 2, (rows - sign * mirrored) / 2
-
-
 def diagonal_rows(values: Any, first: int, size: int) -> Any:
     """The rows from `first` on of a diagonal matrix."""
     count = len(values)

@@ -3,8 +3,8 @@
 import numpy as np
 from petsc4py import PETSc
 
-from .._matrices.distributed import from_local_rows
-from .._matrices.entries import local_rows, mirror_parts
+from .._matrices.distributed import from_local_rows, mirror_parts
+from .._matrices.entries import local_rows
 from .._vectors.space import Space
 
 DEFECT_LIMIT = 32 * float(np.finfo(np.float32).eps)

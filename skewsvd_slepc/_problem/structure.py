@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._errors import InputError
-from .._matrices.entries import may_be_garbled, mirror_parts
+from .._matrices.distributed import mirror_parts
 from .._vectors.kernels import divide
 from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, Array
@@ -97,7 +97,7 @@ def _random_product(space: Space, matrix: Product, x: Array, image: Array) -> fl
 def _worst_entry(matrix: PETSc.Mat, name: str, sign: int, numbering: Array | None) -> str:
     """`numbering` has the user's index of each local row, if some were left out."""
     if (parts := mirror_parts(matrix, sign)) is None:
-        return _SELL if may_be_garbled(matrix) else ""
+        return ""
     comm, rest, worst = matrix.comm.tompi4py(), parts[1].tocoo(), (0.0, 0, 0, 0.0, 0.0)
     if rest.nnz:
         at = np.argmax(np.abs(rest.data))
@@ -108,4 +108,6 @@ def _worst_entry(matrix: PETSc.Mat, name: str, sign: int, numbering: Array | Non
     if numbering is not None:
         row, column = np.concatenate(comm.allgather(numbering))[[row, column]]
     other = f", while {name}[{column}, {row}] = {mirror + 0.0:.9g}" * bool(row != column)
-    return f"The worst entry, counted from 0, is {name}[{row}, {column}] = {entry:.9g}{other}"
+    text = f"The worst entry, counted from 0, is {name}[{row}, {column}] = {entry:.9g}{other}"
+    suspect = matrix.getType() == "mpisell" and (3, 20) <= PETSc.Sys.getVersion() <= (3, 25, 2)
+    return f"{text}. {_SELL}" if suspect else text

@@ -46,6 +46,20 @@ def test_sell_matrix_that_petsc_garbled_is_refused(garbled):
         solve(pencil[0], 2, B=pencil[1])
 
 
+def test_sell_matrix_that_is_not_skew_has_its_worst_entry_named():
+    with pytest.raises(ValueError, match="The worst entry"):
+        solve(operands.sell((MATRIX + MASS).tocsr()), 2)
+
+
+def test_sell_matrix_that_is_skew_to_single_precision():
+    rounded = MATRIX.tocsr().astype(np.float32)
+    rounded.data[::2] = np.nextafter(rounded.data[::2], np.float32(np.inf))
+    rounded = rounded.astype(float)
+    with pytest.warns(UserWarning, match="only to single precision"):
+        result = solve(operands.sell(rounded), 2)
+    np.testing.assert_allclose(result.sigma, dense_spectrum((rounded - rounded.T) / 2)[:4:2])
+
+
 HALF = gallery.mass_matrix(24)
 MASSES = {
     "maij": (lambda: operands.maij(HALF, 2), scipy.sparse.kron(HALF, np.eye(2))),
