@@ -54,6 +54,10 @@ class KspSetup:
         direct = ksp.getType() in (None, PETSc.KSP.Type.PREONLY) or self._chose_iterations
         return direct and not named and _preconditioner(ksp) in (*_LEFT_OPEN, self._chosen)
 
+    def release(self, ksp: PETSc.KSP) -> None:
+        """Free the factors of the last matrix, before another is built."""
+        ksp.reset()
+
     def set_up(
         self, ksp: PETSc.KSP, matrix: PETSc.Mat, approximation: PETSc.Mat, kind: Kind
     ) -> LinearSolver:

@@ -97,7 +97,7 @@ class Systems:
         """How many eigenvalues are smaller than this in magnitude; None if nothing can tell."""
         if self.iterative or not all(has_entries(one) for one in self._matrices if one):
             return None
-        self._ksp.reset()
+        self._setup.release(self._ksp)
         self.close()
         matrix = doubled(*self._matrices, shift, _PAD_FOR_SIGNS * self.row_sizes)
         self._temporary.callback(matrix.destroy)
@@ -109,7 +109,7 @@ class Systems:
             return factors and factors[0] - self._matrices[0].getSize()[0]
 
     def _build(self, builder: _Builder, shift: float) -> tuple[PETSc.Mat, PETSc.Mat]:
-        self._ksp.reset()
+        self._setup.release(self._ksp)
         self.close()
         pencils = [self._matrices] + [self._approximations] * (
             self._approximations != self._matrices
