@@ -21,7 +21,11 @@ class _Stretch(NamedTuple):
 
 class Ghosts:
     def __init__(self, comm: MPI.Intracomm, wanted: Any, bounds: Any, dtype: Any = float) -> None:
-        """Collective. `wanted` are ascending global indices, and `bounds` the ranks' first ones."""
+        """Collective. `wanted` are global indices, and `bounds` the ranks' first ones."""
+        # From PETSc 3.23 on, the ghosts of a submatrix need not ascend.
+        self._sorted_places = None
+        if (wanted[1:] <= wanted[:-1]).any():
+            wanted, self._sorted_places = np.unique(wanted, return_inverse=True)
         self._comm = comm.Dup()  # PETSc's own messages must not meet ours
         requests: list[Any] = [None] * comm.size
         self._stretches, size = [], 0
@@ -43,11 +47,13 @@ class Ghosts:
 
     def places(self, wanted: Any) -> NDArray[np.int64]:
         """Of those indices, in `values`."""
+        if self._sorted_places is not None:
+            wanted = np.unique(wanted)
         places = mapped(len(wanted), np.int64)
         for _, part, held, dense in self._stretches:
             places[part] = wanted[part] if dense else np.arange(held.stop - held.start)
             places[part] += held.start - places[part.start]
-        return places
+        return places if self._sorted_places is None else places[self._sorted_places]
 
     @classmethod
     def fetch(cls, comm: MPI.Intracomm, wanted: Any, bounds: Any, x: Any) -> Any:
