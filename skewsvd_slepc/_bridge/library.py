@@ -98,5 +98,9 @@ def wrap(module: ModuleType, constructor: str, handle: int) -> Any:
 
 def exported(module: ModuleType, name: str) -> int:
     """The address of a function in the C API of a Cython module."""
-    capsule = module.__pyx_capi__[name]
-    return _capsule_pointer(capsule, _capsule_name(capsule))
+    return _capsule_pointer(module.__pyx_capi__[name], signature(module, name))
+
+
+def signature(module: ModuleType, name: str) -> bytes:
+    """Return the C declaration of such a function."""
+    return _capsule_name(module.__pyx_capi__[name])

@@ -57,15 +57,25 @@ class PackedPolynomial(Compiled):
         super().__init__("skewsvd_apply_polynomial", product, 2 * count + 1, *fields)
 
 
+def blas_integer(signature: bytes) -> Any:
+    """Return the integer type of a BLAS routine whose first argument is a length.
+
+    A typedef's name may hide 32 bits too, but a little-endian machine reads those from the 64.
+    """
+    return c_int if b"(int *" in signature else ctypes.c_int64
+
+
 class MatMult(Compiled):
     _fields_: ClassVar[Any] = (
         *((name, c_void_p) for name in ("matrix", "source", "target", "daxpy", "ddot")),
-        ("rows", c_int),
+        *((name, c_void_p) for name in ("rows", "one")),
     )
 
     def __init__(self, matrix: PETSc.Mat, product: Product) -> None:
         source, target = product.vectors.source, product.vectors.target
         handles = matrix.handle, source.handle, target.handle
         routines = (library.exported(cython_blas, name) for name in ("daxpy", "ddot"))
-        fields = *handles, *routines, target.getLocalSize()
+        integer = blas_integer(library.signature(cython_blas, "daxpy"))
+        self._integers = integer(target.getLocalSize()), integer(1)
+        fields = *handles, *routines, *map(ctypes.addressof, self._integers)
         super().__init__("skewsvd_apply_matmult", product, 1, *fields)

@@ -9,9 +9,9 @@ typedef struct {
   Mat      matrix;
   Vec      source, target;
   /* SciPy's BLAS, so that a step rounds as those that Python takes do. */
-  void (*daxpy)(const int *, const double *, const double *, const int *, double *, const int *);
-  double (*ddot)(const int *, const double *, const int *, const double *, const int *);
-  int rows;
+  void (*daxpy)(const void *, const double *, const double *, const void *, double *, const void *);
+  double (*ddot)(const void *, const double *, const void *, const double *, const void *);
+  const void *rows, *one; /* integers of the width that this BLAS takes */
 } ByMatMult;
 
 static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y)
@@ -28,11 +28,10 @@ static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y)
 PUBLIC double skewsvd_apply_matmult(Compiled *base, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
 {
   const ByMatMult *map = (ByMatMult *)base;
-  const int        one = 1;
 
   (void)place;
   base->error = (int)Multiply(map, x, y);
   if (base->error) return NAN;
-  map->daxpy(&map->rows, &beta, z, &one, y, &one);
-  return map->ddot(&map->rows, y, &one, y, &one);
+  map->daxpy(map->rows, &beta, z, map->one, y, map->one);
+  return map->ddot(map->rows, y, map->one, y, map->one);
 }
