@@ -136,12 +136,12 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_has_diagonal(Mat matrix, int *available)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package, int cholesky, int *available)
 {
   PetscBool flag;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(matrix, MATOP_GET_DIAGONAL, &flag));
+  PetscCall(MatGetFactorAvailable(matrix, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &flag));
   *available = (int)flag;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

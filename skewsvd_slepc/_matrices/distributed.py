@@ -12,7 +12,9 @@ from petsc4py import PETSc
 from scipy.sparse.linalg import LinearOperator
 
 from .._errors import InputError
+from .._vectors.operators import AIJ
 from .._vectors.product import VecMap
+from .._vectors.trial import same_product
 from .entries import as_aij, local_rows
 from .serial import real_array
 
@@ -208,7 +210,8 @@ def reference(matrix: PETSc.Mat) -> PETSc.Mat:
 
 
 def _is_aij(matrix: PETSc.Mat) -> bool:
-    return matrix.getType() in (PETSc.Mat.Type.SEQAIJ, PETSc.Mat.Type.MPIAIJ)
+    """Tell whether it is one whose entries give its product, without the bridge."""
+    return matrix.getType() in AIJ and same_product(matrix, matrix)
 
 
 def _rows(matrix: PETSc.Mat, wanted: range, transposed: bool = False) -> Any:

@@ -8,31 +8,29 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-_WITHOUT_ENTRIES = (PETSc.Mat.Type.SHELL, PETSc.Mat.Type.PYTHON)
+from .._vectors.operators import AIJ, aij_copy, converts_directly, is_stored
+from .._vectors.trial import entries_give_product, same_product
 
 
 def has_entries(matrix: PETSc.Mat) -> bool:
-    if matrix.getType() != PETSc.Mat.Type.NEST:
-        return matrix.getType() not in _WITHOUT_ENTRIES
-    blocks = (matrix.getNestSubMatrix(*place) for place in np.ndindex(*matrix.getNestSize()))
-    return all(has_entries(block) for block in blocks if block)
+    """A matrix whose entries do not give its product counts as one without."""
+    return is_stored(matrix) and entries_give_product(matrix)
 
 
 @contextmanager
 def as_aij(matrix: PETSc.Mat) -> Iterator[PETSc.Mat | None]:
     """The matrix itself or a copy for the time being; None if it only has products."""
-    if matrix.getType() in (PETSc.Mat.Type.SEQAIJ, PETSc.Mat.Type.MPIAIJ):
-        yield matrix
+    if matrix.getType() in AIJ:
+        yield matrix if has_entries(matrix) else None
+        return
+    copy = aij_copy(matrix) if has_entries(matrix) else None
+    if copy is None:
+        yield None
         return
     try:
-        copy = matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat()) if has_entries(matrix) else None
-    except PETSc.Error:
-        copy = None
-    try:
-        yield copy
+        yield copy if converts_directly(matrix) or same_product(copy, matrix) else None
     finally:
-        if copy is not None:
-            copy.destroy()
+        copy.destroy()
 
 
 def local_rows(matrix: PETSc.Mat, part: Callable[[Any], Any] = np.real) -> Any:

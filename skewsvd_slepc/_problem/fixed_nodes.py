@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from .._matrices.entries import as_aij, diagonal_of, has_entries, local_rows
-from .._vectors.product import has_diagonal
+from .._matrices.entries import as_aij, diagonal_of, local_rows
+from .._vectors.operators import converts_directly, gives_diagonal, is_stored
 from .._vectors.team import Team
 
 
@@ -17,7 +17,7 @@ def find(team: Team, matrix: PETSc.Mat, mass: PETSc.Mat | None) -> NDArray[np.bo
     Such a row makes its unknown zero in every finite eigenvector, so its column does not matter.
     """
     given = [one for one in (matrix, mass) if one is not None]
-    if not all(has_entries(one) for one in given):
+    if not all(is_stored(one) for one in given):
         return None
     diagonals = [_diagonal(one) for one in given]
     if any(diagonal is None for diagonal in diagonals):
@@ -26,12 +26,13 @@ def find(team: Team, matrix: PETSc.Mat, mass: PETSc.Mat | None) -> NDArray[np.bo
     if mass is not None:
         fixed |= diagonals[1] == 0
     coupled = 0
-    for one, diagonal in zip(given, diagonals, strict=True):
+    for one in given:
         if not _total(team, fixed.sum()):
             return None
         if (rows := local_rows(one, np.abs)) is None:
             return None
-        others = np.diff(rows.indptr) - (diagonal != 0)
+        first, stop = one.getOwnershipRange()
+        others = np.diff(rows.indptr) - (rows[:, first:stop].diagonal() != 0)
         fixed &= others == 0
         coupled += others.sum() * (one is matrix)
     # With no coupling at all, A is diagonal: not a constrained problem, but a wrong one.
@@ -51,8 +52,11 @@ def without(matrix: PETSc.Mat, fixed: NDArray[np.bool_]) -> PETSc.Mat:
 
 
 def _diagonal(matrix: PETSc.Mat) -> Any:
-    if has_diagonal(matrix):
+    """It only names candidates, so it is not tried against the product: their rows will be."""
+    if gives_diagonal(matrix):
         return diagonal_of(matrix)
+    if not converts_directly(matrix):
+        return None
     with as_aij(matrix) as stored:
         return None if stored is None else diagonal_of(stored)
 

@@ -8,6 +8,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._bridge import library
+from .._vectors.operators import AIJ
+from .._vectors.trial import entries_give_product
 from .kernels import formats
 from .kernels.formats import Csr
 
@@ -15,7 +17,8 @@ _ROWS_AT_ONCE = 4096
 
 
 def can_pack(matrix: PETSc.Mat) -> bool:
-    return matrix.getType() in (PETSc.Mat.Type.SEQAIJ, PETSc.Mat.Type.MPIAIJ)
+    """Tell collectively whether it is an AIJ matrix whose arrays give its product."""
+    return matrix.getType() in AIJ and entries_give_product(matrix)
 
 
 class Blocks:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
-from .._bridge import library
+from .operators import gives_diagonal
 from .rounding import Array
 from .storage import give_back
 from .team import Team
+from .trial import entries_give_product
 
 COMPLEX_BUILD = bool(np.issubdtype(PETSc.ScalarType, np.complexfloating))
 
@@ -69,13 +70,8 @@ class Product:
 
 
 def has_diagonal(matrix: PETSc.Mat) -> bool:
-    # A Python matrix claims every operation, and a nest those of its blocks.
-    if matrix.getType() == PETSc.Mat.Type.PYTHON:
-        return hasattr(matrix.getPythonContext(), "getDiagonal")
-    if matrix.getType() == PETSc.Mat.Type.NEST:
-        blocks = [matrix.getNestSubMatrix(i, i) for i in range(min(matrix.getNestSize()))]
-        return all(has_diagonal(block) for block in blocks if block)
-    return bool(library.ask("has_diagonal", matrix.handle))
+    """Tell collectively whether MatGetDiagonal gives the diagonal of what MatMult applies."""
+    return gives_diagonal(matrix) and entries_give_product(matrix)
 
 
 def lighten(vector: PETSc.Vec) -> None:
