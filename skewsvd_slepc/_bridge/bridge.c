@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fenv.h>
+#include <petsc/private/petscimpl.h>
 
 #include "bridge.h"
 #include "configuration.h"
@@ -116,6 +117,22 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_used(const char *name, int *used)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Reads an option with the object's prefix, from its own database if it has one. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_of(PetscObject object, const char *name, char *value, int size, int *given)
+{
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(object->options, object->prefix, name, value, (size_t)size, &set));
+  *given = (int)set;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_share_options(PetscObject owner, PetscObject part)
+{
+  return PetscObjectSetOptions(part, owner->options);
+}
+
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_print(PetscViewer viewer, const char *line)
 {
   PetscBool ascii;
@@ -123,16 +140,6 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_print(PetscViewer viewer, const char *line
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", line));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package, int cholesky, int *available)
-{
-  PetscBool flag;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetFactorAvailable(matrix, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &flag));
-  *available = (int)flag;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

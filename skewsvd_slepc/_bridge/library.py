@@ -25,7 +25,11 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "find_event": [c_char_p, c_void_p],
     "log_event": [c_int, c_int],
     "st_preconditioner": [c_void_p, c_int, c_void_p],
+    "object_id": [c_void_p, c_void_p],
+    "ksp_free_vectors": [c_void_p],
 }
+for _query in ("matrix", "is_set_up", "has_set_up_routine", "has_subdomains", "has_fields"):
+    _ARGUMENTS[f"pc_{_query}"] = [c_void_p, c_void_p]
 for _kind in ("svd", "eps"):
     _ARGUMENTS[f"{_kind}_invalidate"] = [c_void_p]
     _ARGUMENTS[f"{_kind}_errors"] = [c_void_p, c_int, c_void_p, c_void_p, c_void_p]

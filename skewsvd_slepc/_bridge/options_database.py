@@ -1,5 +1,6 @@
-"""Changes to PETSc's global options that leave no trace."""
+"""An object's options, and changes to PETSc's global ones that leave no trace."""
 
+import ctypes
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
@@ -8,6 +9,7 @@ from petsc4py import PETSc
 from . import library
 
 _ABSENT = object()
+_LONGEST_VALUE = 256  # bytes; only names and numbers are read
 _replaced: list[dict[str, object]] = []  # what each change that is in force has hidden
 
 
@@ -38,6 +40,13 @@ def programs_own_options() -> Iterator[None]:
         for before in _replaced[::-1]:
             undone.enter_context(temporary_options(before))
         yield
+
+
+def option_of(owner: PETSc.Object, name: str) -> str | None:
+    """Return an option's text or None, with the owner's prefix and from the owner's database."""
+    value = ctypes.create_string_buffer(_LONGEST_VALUE)
+    given = library.ask("option_of", owner.handle, f"-{name}".encode(), value, len(value))
+    return value.value.decode(errors="replace") if given else None
 
 
 def was_used(name: str) -> bool:

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from .._bridge.options_database import temporary_options
 from .._errors import SolveError
 from .._vectors.product import COMPLEX_BUILD, VecMap
-from . import packages
+from . import mumps, packages
 
 
 def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
@@ -18,9 +18,14 @@ def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
 
 @contextmanager
 def factorized(
-    matrix: PETSc.Mat, package: str, prefix: str, kind: packages.Kind
+    matrix: PETSc.Mat,
+    package: str,
+    prefix: str,
+    kind: packages.Kind,
+    controls: mumps.Controls | None = None,
 ) -> Iterator[tuple[int, VecMap] | None]:
-    """Yields the count and the solve, or None if a pivot is zero."""
+    """Yields the count and the solve, or None if a pivot is zero. `controls` are the user's."""
+    attempts = (controls or mumps.Controls()).attempts(packages.PIVOT_THRESHOLDS.get(kind))
     ksp = PETSc.KSP().create(matrix.comm)
     factor = ksp.getPC()
 
@@ -38,7 +43,7 @@ def factorized(
         try:
             # ScaLAPACK, which MUMPS would give its last block to, does not count.
             with temporary_options({f"{prefix}mat_mumps_icntl_13": 1}):
-                packages.factorize(set_up, ksp.reset, prefix, kind)
+                packages.factorize(set_up, ksp.reset, prefix, kind, attempts)
         except SolveError:
             yield None
             return

@@ -1,7 +1,6 @@
-"""Which factorization suits which matrix, and how MUMPS is run."""
+"""Which factorization suits which matrix, and how it is run."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import Enum
 
 import numpy as np
@@ -13,14 +12,12 @@ from .._bridge.options_database import temporary_options
 from .._errors import OutOfMemoryError, SolveError, petsc_cause, unwrapped
 from .._matrices.entries import local_rows
 from .._vectors.product import COMPLEX_BUILD
+from . import mumps
 
 # PETSc's own sparse LU does not pivot, and SuperLU_DIST only statically: neither copes with
 # a zero diagonal.
 PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
 
-# MUMPS's spare workspace, in percent. Its estimate misses the pivots that a zero diagonal delays.
-_MUMPS_WORKSPACES = (500, 2500, 12500)
-_MUMPS_SHORT_OF_WORKSPACE, _MUMPS_SHORT_OF_MEMORY = (-8, -9, -14, -17, -20), (-5, -7, -13, -19)
 _PETSC_ERR_MEM = 55
 _THIN_BAND = 300
 
@@ -36,15 +33,25 @@ class Kind(Enum):
 
 
 # At MUMPS's own 0.01, solves with a zero diagonal are too inexact for the default tolerance.
-_PIVOT_THRESHOLDS = {Kind.SKEW: 0.1, Kind.DOMINANT: 1e-5, Kind.FAINT: 0.1, Kind.DOUBLED: 0.1}
+PIVOT_THRESHOLDS = {Kind.SKEW: 0.1, Kind.DOMINANT: 1e-5, Kind.FAINT: 0.1, Kind.DOUBLED: 0.1}
 
 
 def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
     return bool(library.ask("can_factor", matrix.handle, package.encode(), cholesky))
 
 
-def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool) -> tuple[str, str] | None:
-    """The preconditioner type and the package, if this PETSc has one that will do."""
+def takes_cholesky(kind: Kind, package: str | None) -> bool:
+    """Only B is definite. The doubled matrix is symmetric, but needs MUMPS's 2 x 2 pivots."""
+    return kind is Kind.MASS or (kind is Kind.DOUBLED and package == "mumps")
+
+
+def choose(
+    matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: tuple[str | None, str | None]
+) -> tuple[str, str] | None:
+    """The preconditioner type and the package, if this PETSc has one that will do.
+
+    `asked` is the user's. Where its Cholesky factorization cannot serve, its package's LU does.
+    """
     candidates = [("lu", name) for name in PIVOTING_PACKAGES]
     if kind is Kind.MASS or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
         candidates = [("lu", name) for name in ("petsc", "mumps", "superlu_dist")]
@@ -55,6 +62,11 @@ def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool) -> tuple[str, str] | No
         candidates.insert(
             0, ("cholesky" if kind is Kind.DOUBLED and not only_lu else "lu", "mumps")
         )
+    if (package := asked[1]) is not None:
+        if asked[0] == "cholesky" and takes_cholesky(kind, package):
+            candidates.insert(0, ("cholesky", package))
+        elif asked[0] == "lu" or package in PIVOTING_PACKAGES:
+            candidates.insert(0, ("lu", package))
     usable = (one for one in candidates if can_factor(matrix, one[1], one[0] == "cholesky"))
     return next(usable, None)
 
@@ -63,21 +75,27 @@ def _is_thin(matrix: PETSc.Mat) -> bool:
     """Whether it is on one rank, and its factors will be too sparse for MUMPS's dense blocks."""
     if matrix.getType() != PETSc.Mat.Type.SEQAIJ:
         return False
-    rows = local_rows(matrix)
+    if (rows := local_rows(matrix)) is None:
+        return False
     places = np.argsort(reverse_cuthill_mckee(rows, symmetric_mode=True))
     entries = rows.tocoo()
     return bool(np.abs(places[entries.row] - places[entries.col]).max(initial=0) <= _THIN_BAND)
 
 
 def factorize(
-    set_up: Callable[[], None], discard: Callable[[], None], prefix: str, kind: Kind
+    set_up: Callable[[], None],
+    discard: Callable[[], None] | None,
+    prefix: str,
+    kind: Kind,
+    attempts: Iterable[mumps.Values],
+    blame: str = "",
 ) -> None:
-    """Call set_up, with our defaults for the MUMPS options that the user has left open."""
-    for workspace in _MUMPS_WORKSPACES:
-        defaults: dict[str, object] = {}
-        if kind in _PIVOT_THRESHOLDS:
-            defaults[f"{prefix}mat_mumps_icntl_14"] = workspace
-            defaults[f"{prefix}mat_mumps_cntl_1"] = _PIVOT_THRESHOLDS[kind]
+    """Call set_up with each set of MUMPS's controls in turn, while it lacks workspace.
+
+    The user's options win over them. Without `discard`, which clears a failure, it is called once.
+    """
+    for controls in attempts:
+        defaults = {f"{prefix}mat_mumps_{name}": value for name, value in controls.items()}
         try:
             with temporary_options(defaults, override=False):
                 return set_up()
@@ -85,13 +103,14 @@ def factorize(
             cause, code = petsc_cause(error), error.ierr
             if unwrapped(error) is not error:
                 raise
-        discard()
-        status = int((re.findall(r"INFOG?\(1\) *= *(-\d+)", cause) or [0])[0])
-        if status not in _MUMPS_SHORT_OF_WORKSPACE:
+        status = mumps.status(cause)
+        if discard is not None:
+            discard()
+        if discard is None or status not in mumps.SHORT_OF_WORKSPACE:
             break
-    if code == _PETSC_ERR_MEM or status in _MUMPS_SHORT_OF_MEMORY + _MUMPS_SHORT_OF_WORKSPACE:
+    if code == _PETSC_ERR_MEM or status in mumps.SHORT_OF_MEMORY + mumps.SHORT_OF_WORKSPACE:
         raise out_of_memory(kind, f"PETSc says: {cause}")
-    raise failure("the factorization of", kind, f"PETSc says: {cause}")
+    raise failure("the factorization of", kind, f"PETSc says: {cause.rstrip('.')}{blame}")
 
 
 def out_of_memory(kind: Kind, cause: str) -> OutOfMemoryError:
@@ -102,9 +121,11 @@ def out_of_memory(kind: Kind, cause: str) -> OutOfMemoryError:
 
 
 def failure(what: str, kind: Kind, cause: str) -> SolveError:
-    reason = (
-        "B must be positive definite"
-        if kind is Kind.MASS
-        else "the -st_ options may have chosen a solver that cannot cope with A's zero diagonal"
-    )
-    return SolveError(f"{what} {kind.value} failed; {reason}. {cause}")
+    demand = "; B must be positive definite" if kind is Kind.MASS else ""
+    return SolveError(f"{what} {kind.value} failed{demand}. {cause}")
+
+
+def blame(kind: Kind) -> str:
+    """Return the sentence that follows a failure's cause, where the user chose the solver."""
+    trouble = "this B" if kind is Kind.MASS else "A's zero diagonal"
+    return f". The solver that the -st_ options or the program chose may not cope with {trouble}"

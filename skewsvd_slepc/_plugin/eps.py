@@ -97,6 +97,7 @@ class EpsSolver(Solver):
             for one in (*given, None)
         ]
         approximations = tuple(operands.reduced(usable[i]) or matrices[i] for i in range(2))
+        self._ksp_setup.users_order = slepc.getOperators()[0].getSize()[0]
         return closing(
             Systems(
                 transform.getKSP(),

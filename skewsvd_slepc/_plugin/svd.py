@@ -8,7 +8,9 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from .._linear.ksp import KspSetup
+from .._bridge import library
+from .._bridge.options_database import option_of
+from .._linear.ksp import SLEPC_RTOL, KspSetup
 from .._linear.systems import Systems
 from .._plans.selection import Wanted
 from .._problem.operands import Operands
@@ -40,7 +42,7 @@ class SvdSolver(Solver):
         return wanted
 
     def _is_smallest(self, slepc: SLEPc.SVD) -> bool:
-        asked = PETSc.Options(slepc.getOptionsPrefix()).hasName("svd_smallest")
+        asked = option_of(slepc, "svd_smallest") is not None
         return slepc.getWhichSingularTriplets() == _Which.SMALLEST and (asked or not self._turned)
 
     def _wanted(self, slepc: SLEPc.SVD, values: int) -> tuple[Wanted, Listing]:
@@ -52,10 +54,11 @@ class SvdSolver(Solver):
         ksp, matrices = PETSc.KSP().create(slepc.getComm()), (operands.matrix, None)
         try:
             if self._wanted(slepc, 1)[0].factorize:
+                library.call("share_options", slepc.handle, ksp.handle)
                 ksp.setOptionsPrefix(f"{slepc.getOptionsPrefix() or ''}st_")
                 ksp.setType(PETSc.KSP.Type.PREONLY)
                 ksp.getPC().setType(PETSc.PC.Type.LU)
-                ksp.setTolerances(rtol=1e-12)
+                ksp.setTolerances(rtol=SLEPC_RTOL)
                 ksp.setFromOptions()
             systems = Systems(ksp, KspSetup(), operands.vectors, matrices, matrices, report)
             with closing(systems):

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from ..._bridge import library
+from ..._bridge.options_database import option_of
 from ..._errors import InputError, UnsupportedError
 from ..._plans.selection import Wanted
 from ..._search.goal import ALL
@@ -123,8 +123,7 @@ def _with_own_options(
     wanted: Wanted, slepc: Any, kind: str, options: Options, flags: tuple[str, str]
 ) -> Wanted:
     """They override the end that a program has chosen, but conflict with an option for it."""
-    database = PETSc.Options(slepc.getOptionsPrefix())
-    given = [f"-{kind}_{flag}" for flag in flags if database.hasName(f"{kind}_{flag}")]
+    given = [f"-{kind}_{flag}" for flag in flags if option_of(slepc, f"{kind}_{flag}") is not None]
     if options.near is not None:
         if options.nonzero or given:
             _refuse_with(replace(options, nonzero=False), given[0] if given else "nonzero")
