@@ -105,7 +105,8 @@ class Systems:
             return None
         prefix = self._ksp.getOptionsPrefix() or ""
         self._tally.factorizations += 1
-        with logged("Factor"), inertia.factorized(matrix, package, prefix, Kind.DOUBLED) as factors:
+        counted = inertia.factorized(matrix, package, prefix, Kind.DOUBLED, self._setup.controls)
+        with logged("Factor"), counted as factors:
             return factors and factors[0] - self._matrices[0].getSize()[0]
 
     def _build(self, builder: _Builder, shift: float) -> tuple[PETSc.Mat, PETSc.Mat]:
