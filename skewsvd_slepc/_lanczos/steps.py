@@ -1,4 +1,8 @@
-"""The part of a factorization that steps.c works on."""
+"""The state of a Lanczos factorization that steps.c works on, and the calls into it.
+
+A step forms r = A·z[j] + β'·z[j-1], and accepts z[j+1] = r/β with β = ‖r‖. steps.c gives the
+equations, and explains each field and function.
+"""
 
 import ctypes
 import functools
@@ -14,8 +18,10 @@ from .._vectors.rounding import Array
 from .._vectors.storage import address
 from .orthogonality import OrthogonalityEstimates
 
-_ESTIMATES = ("loss", "unrecorded", "stranded", "drift")
-_MOST_WORK = 1 << 24  # products times rows in one call, so that Ctrl-C is soon heard
+_ESTIMATES = ("loss", "gram_schmidt", "relation_errors", "drift")
+# The most products times rows in one call into C, during which Python cannot notice Ctrl-C. A call
+# costs next to nothing beside so much work, so the exact number does not matter.
+_MOST_WORK = 1 << 24
 
 
 @functools.cache
@@ -25,7 +31,7 @@ def _kernels() -> Any:
         ("predict", c_double, [c_double]),
         ("correct", None, [c_double, *[c_void_p] * 3]),
         ("accept", None, [c_double] * 2),
-        ("stride", c_double, [c_void_p, c_ssize_t, *[c_double] * 4]),
+        ("run_steps", c_double, [c_void_p, c_ssize_t, *[c_double] * 4]),
     ):
         function = getattr(kernels, f"skewsvd_{name}")
         function.restype, function.argtypes = result, [c_void_p, *arguments]
@@ -33,20 +39,20 @@ def _kernels() -> Any:
 
 
 class Steps(ctypes.Structure):
-    """The methods are described in steps.c. The caller keeps the arrays alive."""
+    """Mirrors Steps in steps.c. The caller keeps the arrays alive."""
 
     _fields_ = (
         *((name, c_void_p) for name in ("basis", "projected")),
         *((name, c_void_p) for name in _ESTIMATES),
         *((name, c_ssize_t) for name in ("stride", "entries", "capacity", "length", "kept")),
         *((name, c_double) for name in ("coupling", "previous_coupling", "norm")),
-        ("recent", c_double * 3),
+        ("recent_betas", c_double * 3),
     )
-    length: int
+    length: int  # j, the index of the last vector
     kept: int  # the length after the last restart
-    coupling: float
-    previous_coupling: float
-    norm: float
+    coupling: float  # the last step's β; infinite before the first step
+    previous_coupling: float  # the β before that
+    norm: float  # an estimate of ‖A‖
 
     def __init__(
         self, basis: Array, projected: Array, estimates: OrthogonalityEstimates, norm: float
@@ -57,22 +63,33 @@ class Steps(ctypes.Structure):
         self._pointer, self._kernels, self._basis = ctypes.addressof(self), _kernels(), basis
 
     def predict(self, rounding: float) -> float:
+        """Estimate the inner products of r with the basis, and return the largest magnitude."""
         return float(self._kernels.skewsvd_predict(self._pointer, rounding))
 
-    def correct(self, norm: float, sets: list[slice], measured: Array, removed: Array) -> None:
+    def correct(self, beta: float, sets: list[slice], measured: Array, removed: Array) -> None:
+        """Update the estimates after z[j] and r have been reorthogonalized.
+
+        Row i of `measured` has their inner products with z[i], if i is in one of the index sets.
+        Row i of `removed` has the multiples of z[i] that were subtracted from them.
+        """
         known = np.zeros(self.length, bool)
         for part in sets:
             known[part] = True
         arrays = map(address, (known, measured, removed))
-        self._kernels.skewsvd_correct(self._pointer, norm, *arrays)
+        self._kernels.skewsvd_correct(self._pointer, beta, *arrays)
 
-    def accept(self, norm: float, negligible: float) -> None:
-        self._kernels.skewsvd_accept(self._pointer, norm, negligible)
+    def accept(self, beta: float, negligible: float) -> None:
+        """Take r/β into the basis, or zero if β is at most `negligible` times ‖A‖."""
+        self._kernels.skewsvd_accept(self._pointer, beta, negligible)
 
     def run(self, operator: Compiled, most: int, *limits: float) -> float:
+        """Take up to `most` steps, and return ‖r‖² of the last, which the caller must accept.
+
+        The limits are the `rounding`, `threshold`, `low` and `high` of skewsvd_run_steps.
+        """
         first, most = self.length, min(most, 1 + _MOST_WORK // (self.entries * operator.degree))
         try:
-            square = self._kernels.skewsvd_stride(self._pointer, operator.pointer, most, *limits)
+            square = self._kernels.skewsvd_run_steps(self._pointer, operator.pointer, most, *limits)
             operator.conclude(self.length - first + 1)
         except BaseException:
             operator.keep_after_failure(self._basis)
@@ -80,5 +97,6 @@ class Steps(ctypes.Structure):
         return float(square)
 
     def restart(self, length: int) -> None:
+        """Go on from a restarted factorization of this length."""
         self.length = self.kept = length
-        self.recent = (0.0, 0.0, 0.0)
+        self.recent_betas = (0.0, 0.0, 0.0)

@@ -1,6 +1,6 @@
 /* Lends the arrays of an AIJ matrix, which petsc4py would copy. */
 #include "bridge.h"
-#include "kernels/formats.h"
+#include "kernels/csr.h"
 
 /* The diagonal block, the other one or NULL, and the global numbers of the latter's columns. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_blocks(Mat matrix, Mat *own, Mat *others, const PetscInt **ghosts)

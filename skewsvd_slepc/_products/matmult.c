@@ -25,7 +25,7 @@ static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PUBLIC double skewsvd_apply_matmult(Compiled *base, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
+SKEWSVD_PUBLIC double skewsvd_apply_matmult(Compiled *base, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
 {
   const ByMatMult *map = (ByMatMult *)base;
 

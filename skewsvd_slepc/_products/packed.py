@@ -9,7 +9,8 @@ from .._vectors.kernels import axpy
 from .._vectors.rounding import Array, as_list
 from .blocks import Blocks
 from .ghosts import Ghosts
-from .kernels.formats import PATHS, PackedBlock
+from .kernels.block import PackedBlock
+from .kernels.formats import PATHS
 
 
 class Packed:
@@ -59,7 +60,7 @@ class Packed:
 
 def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Packed:
     """Collective. Of the diagonal block, the diagonal is left out."""
-    own = PackedBlock(blocks.kernels, blocks.own.changed(mirrored=mirror_sign))
+    own = PackedBlock(blocks.kernels, blocks.own.changed(symmetry=mirror_sign))
     if comm.size == 1:
         return Packed(own, None, None)
     ghosts = Ghosts(comm, blocks.ghost_numbers, blocks.bounds)

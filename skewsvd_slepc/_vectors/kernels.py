@@ -1,4 +1,8 @@
-"""Passes over the local parts of long vectors. None of them communicates."""
+"""Linear algebra on the local parts of long vectors. Nothing here communicates.
+
+A block holds one vector in each row. kernels.c does as many leading columns of a product with a
+block as it can, and BLAS does the rest.
+"""
 
 import ctypes
 from ctypes import c_ssize_t, c_void_p
@@ -10,36 +14,41 @@ from scipy.linalg import blas
 from .rounding import Array
 from .storage import address
 
-_CHUNK_ENTRIES = 98304  # a block's slice and its image stay in cache together
+# BLAS combines a block by panels of columns. A panel has this many entries, 768 KiB, so that it is
+# still in the cache when the result overwrites it.
+_PANEL_ENTRIES = 98304
+_LEAST_PANEL_COLUMNS = 256  # so that the work on a tall block's panel outweighs the call's cost
+_OUTPUT_ROWS = 4  # as in kernels.c, which reads the weights for so many rows of the result at once
+_LEAST_INVERTIBLE = 1e-300  # the reciprocal of a smaller number may overflow
 
 
 def axpy(factor: float, x: Array, y: Array) -> None:
-    """y += factor·x."""
+    """Set y += factor·x."""
     if x.size:
         blas.daxpy(x, y, x.size, factor)
 
 
 def divide(x: Array, divisor: float) -> None:
-    """x /= divisor."""
-    if abs(divisor) < 1e-300:  # its reciprocal may overflow
+    """Set x /= divisor."""
+    if abs(divisor) < _LEAST_INVERTIBLE:
         x /= divisor
     elif x.size:
         blas.dscal(1 / divisor, x)
 
 
 def combine(rows: Array, weights: Array, out: Array) -> None:
-    """Set out = weightsᵀ·rows by slices, so that out may overlap rows."""
-    padded = np.zeros((len(rows), -(-len(out) // 4) * 4))
+    """Set out = weightsᵀ·rows by panels of columns, so that out may overlap rows."""
+    padded = np.zeros((len(rows), -(-len(out) // _OUTPUT_ROWS) * _OUTPUT_ROWS))
     padded[:, : len(out)] = weights
     done = compiled.run("combine", rows, out, padded)
-    width = max(_CHUNK_ENTRIES // len(rows), 256)
+    width = max(_PANEL_ENTRIES // len(rows), _LEAST_PANEL_COLUMNS)
     transposed = np.ascontiguousarray(weights.T)
     for start in range(done, rows.shape[1], width):
         out[:, start : start + width] = transposed @ rows[:, start : start + width]
 
 
 def dot_pair(rows: Array, pair: Array) -> Array:
-    """rows·pairᵀ, for a block of two rows."""
+    """Return rows·pairᵀ, for a block of two rows."""
     products = np.zeros((len(rows), 2))
     done = compiled.run("dot_pair", rows, pair, products)
     if done < rows.shape[1]:
@@ -49,7 +58,7 @@ def dot_pair(rows: Array, pair: Array) -> Array:
 
 
 def subtract_from_pair(rows: Array, weights: Array, pair: Array) -> None:
-    """pair -= weightsᵀ·rows, for a block of two rows that are not among these."""
+    """Set pair -= weightsᵀ·rows, for a block of two rows that are not among these."""
     assert weights.shape == (len(rows), 2)
     done = compiled.run("subtract_from_pair", rows, pair, np.ascontiguousarray(weights))
     if done < rows.shape[1]:
@@ -76,10 +85,10 @@ class _Compiled:
                 function.argtypes, function.restype = [c_ssize_t, _Rows, _Rows, _Rows], c_ssize_t
 
     def run(self, name: str, *blocks: Array) -> int:
-        """Returns how many leading columns of the first block it did."""
+        """Run a kernel, and return how many leading columns of the first block it did."""
         if not (self._functions and len(blocks[0]) and len(blocks[1])):
             return 0
-        arguments = [_Rows(address(b[0]), len(b), b.strides[0] // 8) for b in blocks]
+        arguments = [_Rows(address(b[0]), len(b), b.strides[0] // b.itemsize) for b in blocks]
         return int(self._functions[name](blocks[0].shape[1], *arguments))
 
 

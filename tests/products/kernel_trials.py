@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from skewsvd_slepc._products.kernels import formats
+from skewsvd_slepc._products.kernels.block import PackedBlock
 
 
 def pattern(random, rows, columns):
@@ -49,7 +50,7 @@ def packed(library, matrix, path, wide, **fields):
         matrix.data.astype(complex if wide else float),
     ]
     csr = formats.Csr(*matrix.shape, wide, 1 + wide, 0, *map(formats.address, arrays))
-    return formats.PackedBlock(library, csr.changed(**fields), path)
+    return PackedBlock(library, csr.changed(**fields), path)
 
 
 def check_relaxation(block, matrix, residual, weights):
@@ -66,7 +67,7 @@ def check_relaxation(block, matrix, residual, weights):
 
 
 def trial(library, seed):
-    """Returns the format that was chosen."""
+    """Returns the format that was chosen, with each path that ran."""
     random = np.random.default_rng(seed)
     rows = int(
         random.choice([0, 1, 31, 32, 33, 700, 1500, 70_001], p=[0.05] * 5 + [0.35, 0.35, 0.05])
@@ -77,7 +78,7 @@ def trial(library, seed):
         matrix = scipy.sparse.csr_matrix(
             scipy.sparse.triu(matrix, 1) + sign * scipy.sparse.triu(matrix, 1).T
         )
-    fields, expected = {"mirrored": sign}, matrix
+    fields, expected = {"symmetry": sign}, matrix
     if not sign and rows and random.random() < 0.5:  # as one colour's rows, padded
         chosen = np.arange(0, rows, 2)
         fields |= {"chosen": chosen, "chosen_count": len(chosen), "rows": len(chosen) + 1}
@@ -85,8 +86,10 @@ def trial(library, seed):
             [matrix[chosen], scipy.sparse.csr_matrix((1, matrix.shape[1]))]
         )
     x, z = (random.standard_normal(size) for size in expected.shape[::-1])
-    for path in range(library.skewsvd_best_path() + 1):
+    ran = set()
+    for path in range(library.skewsvd_widest_path() + 1):
         block, y = packed(library, matrix, path, seed % 2, **fields), np.full(len(z), np.nan)
+        ran.add((block.format.name, formats.PATHS[block.path]))
         block.multiply(x, y, 1.0, None, 0.0)
         np.testing.assert_allclose(y, expected @ x, atol=1e-12)
         square = block.multiply(x, y, -0.5, z, 3.0)
@@ -102,8 +105,9 @@ def trial(library, seed):
                 wanted = wanted + factor / 2 * (matrix @ (matrix @ wanted))
             np.testing.assert_allclose(result, wanted, atol=1e-11 * np.abs(wanted).max(initial=1))
             check_relaxation(block, matrix, z, random.random(random.integers(60)) / 20)
-    return block.kind
+    return ran
 
 
 if __name__ == "__main__":
-    print(*sorted({trial(formats.declare(ctypes.CDLL(sys.argv[1])), seed) for seed in range(150)}))
+    kernels = formats.declare(ctypes.CDLL(sys.argv[1]))
+    print(*sorted({name for seed in range(150) for name, _ in trial(kernels, seed)}))

@@ -102,6 +102,16 @@ def test_view_names_what_ran(kind, tmp_path):
         matrix.destroy()
 
 
+def test_view_names_the_path_that_ran(tmp_path):
+    """The halves of a bipartite matrix have no symmetry, and such tiles have only one path."""
+    matrix = distribute(shuffled(GRID), [GRID.shape[0], *[0] * (WORLD.size - 1)])
+    solver = create("svd", matrix, 2, PACKED)
+    solver.solve()
+    assert "halves packed as tiles, portable" in view_of(solver, tmp_path)
+    solver.destroy()
+    matrix.destroy()
+
+
 @pytest.mark.parametrize(("expected", "before"), [(2, 6), (11, 6), (12, 2)])
 def test_packing_waits_until_the_run_looks_long(expected, before):
     matrix, states = distribute(GRID), []
