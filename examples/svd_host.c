@@ -32,13 +32,16 @@ int main(int argc, char **argv)
   PetscCall(SVDGetType(svd, &type));
   PetscCall(SVDGetDimensions(svd, &wanted, NULL, NULL));
   PetscCall(SVDGetConverged(svd, &converged));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s found %" PetscInt_FMT " singular values\n", type, converged));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s found %" PetscInt_FMT " singular values\n", type,
+                        converged));
   for (PetscInt i = 0; i < converged; i++) {
-    PetscReal sigma, residual, exact = 2 * PetscCosReal(PETSC_PI * (PetscReal)(i / 2 + 1) / (PetscReal)(n + 1));
+    PetscReal sigma, residual,
+        exact = 2 * PetscCosReal(PETSC_PI * (PetscReal)(i / 2 + 1) / (PetscReal)(n + 1));
 
     PetscCall(SVDGetSingularTriplet(svd, i, &sigma, NULL, NULL));
     PetscCall(SVDComputeError(svd, i, SVD_ERROR_RELATIVE, &residual));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.15f  error %.1e  residual %.1e\n", (double)sigma, (double)PetscAbsReal(sigma - exact), (double)residual));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.15f  error %.1e  residual %.1e\n", (double)sigma,
+                          (double)PetscAbsReal(sigma - exact), (double)residual));
     worst = PetscMax(worst, PetscMax(residual, PetscAbsReal(sigma - exact)));
   }
 

@@ -1,4 +1,5 @@
-/* A host that checks what embedding must leave alone. It prints "done" and returns 0 if all is well. */
+/* A host that checks what embedding must leave alone. It prints "done" and returns 0 if all is
+ * well. */
 #define _GNU_SOURCE
 #include <fenv.h>
 #include <locale.h>
@@ -6,11 +7,14 @@
 #include <slepceps.h>
 #include <slepcsvd.h>
 
-#define Expect(condition) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "not so: %s", #condition)
+#define Expect(condition) \
+  PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "not so: %s", #condition)
 
 static char last_message[4096];
 
-static PetscErrorCode Remember(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message, void *context)
+static PetscErrorCode Remember(MPI_Comm comm, int line, const char *function, const char *file,
+                               PetscErrorCode code, PetscErrorType type, const char *message,
+                               void *context)
 {
   if (type == PETSC_ERROR_INITIAL) snprintf(last_message, sizeof last_message, "%s", message);
   return code;
@@ -30,13 +34,15 @@ static PetscErrorCode Difference(MPI_Comm comm, PetscInt n, PetscScalar below, M
   return MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY);
 }
 
-static PetscErrorCode StrictSVD(SVD svd, PetscReal sigma, PetscReal residual, PetscReal *error, void *context)
+static PetscErrorCode StrictSVD(SVD svd, PetscReal sigma, PetscReal residual, PetscReal *error,
+                                void *context)
 {
   *error = 1e4 * residual;
   return 0;
 }
 
-static PetscErrorCode StrictEPS(EPS eps, PetscScalar real, PetscScalar imaginary, PetscReal residual, PetscReal *error, void *context)
+static PetscErrorCode StrictEPS(EPS eps, PetscScalar real, PetscScalar imaginary,
+                                PetscReal residual, PetscReal *error, void *context)
 {
   return StrictSVD(NULL, 0, residual, error, context);
 }
@@ -115,7 +121,8 @@ int main(int argc, char **argv)
   Expect(fegetexcept() == traps);
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, rank / 2, rank, &half));
-  for (int round = 0; round < 10 + 5 * (rank / 2); round++) PetscCall(SolveBoth(half, 20 + round + 7 * (rank / 2)));
+  for (int round = 0; round < 10 + 5 * (rank / 2); round++)
+    PetscCall(SolveBoth(half, 20 + round + 7 * (rank / 2)));
   PetscCallMPI(MPI_Comm_free(&half));
 
   PetscCall(Difference(PETSC_COMM_WORLD, 50, 1.0, &A));
@@ -125,7 +132,8 @@ int main(int argc, char **argv)
   PetscCall(ExpectFailure(A, "the host's own words"));
   PetscCall(SolveBoth(PETSC_COMM_WORLD, 31));
 
-  for (int i = 1; i < 32; i++) Expect(!sigaction(i, NULL, &after) && after.sa_handler == before[i].sa_handler);
+  for (int i = 1; i < 32; i++)
+    Expect(!sigaction(i, NULL, &after) && after.sa_handler == before[i].sa_handler);
   PetscCall(PetscOptionsGetAll(NULL, &options_after));
   Expect(!strcmp(options_before, options_after) && !strcmp(setlocale(LC_ALL, NULL), "C"));
   PetscCallMPI(MPI_Comm_get_errhandler(MPI_COMM_WORLD, &mpi_after));

@@ -1,4 +1,5 @@
-/* A host that starts PETSc twice, keeps its solver's BV, and views the reason of a failure itself. */
+/* A host that starts PETSc twice, keeps its solver's BV, and views the reason of a failure itself.
+ */
 #include <slepceps.h>
 
 static PetscErrorCode Session(PetscInt n, int own_events)
@@ -29,7 +30,8 @@ static PetscErrorCode Session(PetscInt n, int own_events)
     PetscCall(EPSSetDimensions(eps, values, PETSC_DEFAULT, PETSC_DEFAULT));
     PetscCall(EPSSolve(eps));
     PetscCall(BVGetSizes(kept, NULL, NULL, &columns));
-    PetscCheck(columns == values, PETSC_COMM_SELF, PETSC_ERR_PLIB, "the BV is not the solver's any more");
+    PetscCheck(columns == values, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "the BV is not the solver's any more");
   }
   PetscCall(EPSSetTolerances(eps, 1e-9, 1));
   PetscCall(EPSSetOperators(eps, A, NULL));
