@@ -5,7 +5,7 @@ import pytest
 from petsc4py import PETSc
 from scipy.sparse import block_diag, diags, identity, kron, kronsum
 from support import gallery, spectra, structures
-from support.harness import as_vec, assert_gives, dense_spectrum, distribute, needs_lu, run
+from support.harness import as_vec, assert_gives, dense, dense_spectrum, distribute, needs_lu, run
 from support.structures import SI, UNITS, Model, bar, beam, first_order, mesh, shaft, strip
 from support.verdicts import Request, ask, judge
 
@@ -116,7 +116,8 @@ def test_strip_held_by_multipliers(columns, rows, units):
 
 @needs_lu
 @pytest.mark.parametrize(
-    ("cells", "step", "units"), [(4, 1.0, SI), (4, 1e-3, SI), (5, 1e-3, MM), (8, 1e-7, SI)]
+    ("cells", "step", "units"),
+    [(4, 1.0, SI), (4, 1e-3, SI), (5, 1e-3, MM), (6, 0.01, SI), (8, 1e-7, SI)],
 )
 def test_yee_cavity_with_the_constants_of_the_vacuum(cells, step, units):
     model = structures.yee_cavity(np.full(cells, step), np.full(cells, step), units=units)
@@ -184,13 +185,17 @@ def test_zeros_are_kept_by_a_least_squares_solver():
 
 @needs_lu
 @pytest.mark.parametrize("attached", [1, 2])
-def test_zeros_are_kept_though_a_null_space_is_attached(attached):
-    entries = gallery.periodic(100)
+@pytest.mark.parametrize(
+    "entries",
+    [gallery.periodic(100), gallery.with_spectrum(np.linspace(1, 2, 20), 42)],
+    ids=["zero pivot", "tiny pivot"],
+)
+def test_zeros_are_kept_though_a_null_space_is_attached(entries, attached):
     matrix = distribute(entries)
-    alternating = as_vec(np.tile([0.1, -0.1], 50), matrix)
-    space = PETSc.NullSpace().create(True, [alternating][: attached - 1], matrix.getComm())
+    vectors = [as_vec(row, matrix) for row in np.linalg.svd(dense(entries))[2][-attached:]]
+    space = PETSc.NullSpace().create(False, vectors, matrix.getComm())
     matrix.setNullSpace(space)
     solution = run("eps", matrix, 6, "st_type=sinvert")
-    for petsc_object in (matrix, space, alternating):
+    for petsc_object in (matrix, space, *vectors):
         petsc_object.destroy()
     assert_gives(solution, entries, dense_spectrum(entries)[::-1][:6], 2)
