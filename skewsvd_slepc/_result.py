@@ -33,6 +33,8 @@ class Result:
         For each pair, whether it passed only because its residual is down to rounding errors.
     relative_residuals
         ‖Ax - λBx‖/‖λBx‖ for every pair, those too. It is infinite for an inexact null vector.
+    in_doubt
+        For each pair, whether rounding in the matrices' entries leaves it open if σ is zero.
     left_out
         How many fixed or unused unknowns were left out. The vectors are zero there.
     """
@@ -51,6 +53,7 @@ class Result:
     relative_residuals: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
     left_out: int = 0
     _hermitian: bool = field(default=False, repr=False)  # the matrix given was H = i·A
+    in_doubt: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
 
     @cached_property
     def eigenvalues(self) -> NDArray[Any]:

@@ -178,6 +178,7 @@ def _collect(slepc: Any, matrix: PETSc.Mat) -> tuple[Result, str]:
         _unpaired=next((i for i, (rows, _) in enumerate(entries) if len(rows) == 1), None),
         at_rounding_level=worst("at_rounding_level", bool),
         relative_residuals=worst("relative_residual", float),
+        in_doubt=worst("in_doubt", bool),
         left_out=report.left_out,
         _hermitian=solver.imaginary or bool(matrix.getAttr(IMAGINARY)),
     )

@@ -13,18 +13,28 @@ class Solves:
     """`solver` gives NaN where it fails, so that all ranks notice; `failure` then says why."""
 
     def __init__(
-        self, space: Space, matrix: Map, solver: Map, failure: Callable[[], Exception]
+        self,
+        space: Space,
+        matrix: Map,
+        solver: Map,
+        failure: Callable[[], Exception],
+        scaling: Array | None = None,
     ) -> None:
-        self._solver = solver
+        """With a `scaling` S, `matrix` and `solver` are those of the equilibrated S·M·S."""
+        self._solver, self._scaling = solver, scaling
         self.intended_error = 0.0  # relative; what the solver is known to leave of any right side
         self.corrections = 0  # the most steps of iterative refinement
+        self.worst_residual = 0.0  # the largest relative one that refinement has left
         self.right_side, self.spare, self._defect, self._update = Block(4, space.local_size).rows
         self._space, self._matrix, self._failure = space, matrix, failure
 
-    def solve(self, y: Array) -> float:
-        """Solve for `right_side`, and correct while that pays. Returns ‖y‖/‖right side‖."""
+    def solve(self, y: Array) -> None:
+        """Solve for `right_side`, which is overwritten, and refine the solution while that pays."""
+        if self._scaling is not None:
+            self.right_side *= self._scaling
         given = previous = self._space.length(self.right_side)
-        size = self._checked(self.right_side, y)
+        self._checked(self.right_side, y)
+        defect = 0.0
         for _ in range(self.corrections):
             self._matrix(y, self._defect)
             axpy(-1.0, self.right_side, self._defect)
@@ -34,14 +44,16 @@ class Solves:
             previous = defect
             self._checked(self._defect, self._update)
             axpy(-1.0, self._update, y)
-        return size / (given or 1.0)
+        self.worst_residual = max(self.worst_residual, defect / (given or 1.0))
+        if self._scaling is not None:
+            y *= self._scaling
 
     def sharpen(self) -> None:
         self.corrections = 20
 
-    def _checked(self, right_side: Array, y: Array) -> float:
+    def _checked(self, right_side: Array, y: Array) -> None:
         self._solver(right_side, y)
         try:
-            return self._space.length(y)
+            self._space.length(y)
         except NotFiniteError:
             raise self._failure() from None

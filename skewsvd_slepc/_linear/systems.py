@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .._bridge.events import logged
@@ -14,16 +15,19 @@ from .._vectors.product import Product, VecMap, VectorPair
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.space import Space
 from . import chebyshev, inertia, packages
-from .ksp import KspSetup
+from .equilibration import equilibrated, is_copy
+from .ksp import KspSetup, UsersChoices
 from .packages import Kind
+from .preconditioners import matrix_of
 from .shifted import doubled, shifted
 from .solves import Solves
 
 Pencil = tuple[PETSc.Mat, PETSc.Mat | None]
 _Builder = Callable[[PETSc.Mat, PETSc.Mat | None, float, Array], PETSc.Mat]
 
-# Times the rounding level: what keeps a matrix regular where A and B share null vectors, and
-# what makes the sign of those pivots certain.
+# Multiples of a row's size in A, for the diagonal of the rows where B may have null vectors. The
+# first is above the factorization's errors, and so keeps the matrix regular where A shares them.
+# The second makes the sign of those pivots certain.
 _PAD, _PAD_FOR_SIGNS = 16 * EPSILON, 4096 * EPSILON
 
 
@@ -32,6 +36,7 @@ class Tally:
     solves: int = 0
     factorizations: int = 0
     linear_solver: str = ""
+    solver_advice: str = ""  # what the user has set that may make the solves inexact
 
 
 class Systems:
@@ -40,14 +45,16 @@ class Systems:
         ksp: PETSc.KSP,
         setup: KspSetup,
         vectors: VectorPair,
+        space: Space,
         matrices: Pencil,
         approximations: Pencil,
         tally: Tally,
     ) -> None:
         """`approximations` are what the preconditioner is built from."""
         self.iterative = setup.is_iterative(ksp)
-        # The size of A's entries in each row; left at zero unless B is singular.
-        self.row_sizes: Array = np.broadcast_to(0.0, vectors.source.getLocalSize())
+        self._space = space
+        self._padded: Array = np.broadcast_to(0.0, space.local_size)
+        self._pins, self._pads_all_rows = self._padded, False
         self._ksp, self._setup, self._vectors, self._tally = ksp, setup, vectors, tally
         self._matrices, self._approximations = matrices, approximations
         self._temporary = ExitStack()
@@ -55,9 +62,30 @@ class Systems:
     def close(self) -> None:
         self._temporary.close()
 
-    def with_mass(self, space: Space, accuracy: float = 0.0) -> Solves:
+    def regularize(self, row_sizes: Array, pinned: NDArray[np.bool_] | None) -> None:
+        """Keep the shifted matrices regular where A and B share null vectors.
+
+        `row_sizes` are those of the equilibrated A. Pinned unknowns remove a floating B's null
+        space exactly. Without them every row is padded, which perturbs the softest modes.
+        """
+        space = self._space
+        if not space.semidefinite:
+            return
+        sizes = row_sizes / np.square(space.scaling)
+        self._pads_all_rows = space.floating and pinned is None
+        self._padded = sizes * (self._pads_all_rows | (space.mass_diagonal == 0))
+        self._pins = sizes * (0.0 if pinned is None else pinned)
+
+    def pad(self, shift: float, multiple: float = _PAD) -> Array:
+        """Return the diagonal that is added to shift·B."""
+        # A shift above a row's size brings rounding errors of its own.
+        padded = self._padded + shift * self._space.mass_diagonal * self._pads_all_rows
+        pins = self._pins + shift * self._space.mass_diagonal * (self._pins > 0)
+        return np.asarray(multiple * padded + pins)
+
+    def with_mass(self, accuracy: float = 0.0) -> Solves:
         """An error of that relative size is allowed, where it saves work."""
-        mass, tally = self._matrices[1], self._tally
+        space, mass, tally = self._space, self._matrices[1], self._tally
         assert mass is not None
         assert space.mass is not None
         suitable = space.size >= chebyshev.LEAST_ROWS and can_pack(mass)
@@ -95,12 +123,18 @@ class Systems:
 
     def count_below(self, shift: float) -> int | None:
         """How many eigenvalues are smaller than this in magnitude; None if nothing can tell."""
+        # A pad that is large enough for the signs would move the softest modes across the shift.
+        if self._pads_all_rows:
+            return None
         if self.iterative or not all(has_entries(one) for one in self._matrices if one):
             return None
         self._setup.release(self._ksp)
         self.close()
-        matrix = doubled(*self._matrices, shift, _PAD_FOR_SIGNS * self.row_sizes)
+        matrix = doubled(*self._matrices, shift, self.pad(shift, _PAD_FOR_SIGNS))
         self._temporary.callback(matrix.destroy)
+        if (scaled := equilibrated(matrix, matrix, self._space)) is not None:
+            matrix = scaled.matrix
+            self._temporary.callback(matrix.destroy)
         if (package := inertia.package_for(matrix, must_pivot=True)) is None:
             return None
         prefix = self._ksp.getOptionsPrefix() or ""
@@ -115,19 +149,38 @@ class Systems:
         pencils = [self._matrices] + [self._approximations] * (
             self._approximations != self._matrices
         )
-        built = [builder(*pencil, shift, _PAD * self.row_sizes) for pencil in pencils]
+        built = [builder(*pencil, shift, self.pad(shift)) for pencil in pencils]
         for matrix in built:
             self._temporary.callback(matrix.destroy)
         return built[0], built[-1]
+
+    def _equilibrate(
+        self, matrix: PETSc.Mat, approximation: PETSc.Mat
+    ) -> tuple[PETSc.Mat, PETSc.Mat, Array | None]:
+        if (scaled := equilibrated(matrix, approximation, self._space)) is None:
+            return matrix, approximation, None
+        for one in {id(one): one for one in scaled[:2]}.values():
+            self._temporary.callback(one.destroy)
+        # The factors made at set-up serve again, if they are of the very same matrix.
+        held = matrix_of(self._ksp.getPC())
+        if scaled.matrix is scaled.approximation and held is not None:
+            self._temporary.callback(held.destroy)
+            if is_copy(held, scaled.matrix):
+                return held, held, scaled.scaling
+        return scaled
 
     def _solves(
         self, matrix: PETSc.Mat, approximation: PETSc.Mat, kind: Kind
     ) -> tuple[Solves, Solves]:
         vectors, tally = self._vectors, self._tally
+        scaling = None
         with logged("Factor"):
+            if kind is not Kind.MASS and not self.iterative:
+                matrix, approximation, scaling = self._equilibrate(matrix, approximation)
             solver = self._setup.set_up(self._ksp, matrix, approximation, kind)
         tally.factorizations += not self.iterative
         tally.linear_solver = solver.description
+        tally.solver_advice = _advice(self._setup.users_choices(self._ksp))
         if kind not in (Kind.MASS, Kind.SKEW):
             vectors = VectorPair(vectors.team, matrix)
             self._temporary.callback(vectors.destroy)
@@ -142,6 +195,13 @@ class Systems:
                 Product(vectors, multiply),
                 Product(vectors, counted),
                 lambda: packages.failure("a linear solve with", kind, solver.complaint()),
+                scaling,
             )
 
         return solves(matrix.mult, solver.forward), solves(matrix.multTranspose, solver.transposed)
+
+
+def _advice(choices: UsersChoices) -> str:
+    if choices.tolerance:
+        return " (see -st_ksp_rtol)"
+    return " (see the solver that the -st_ options or the program chose)" if choices else ""

@@ -1,41 +1,106 @@
-"""Either end by products alone, and solves with B."""
+"""Finds either end of the spectrum by products with A and solves with B."""
+
+import math
+from dataclasses import replace
 
 from .._linear.systems import Systems
 from .._search.driver import Driver
 from .._search.goal import Goal
+from .._search.settings import Stop
 from .._transforms.choice import Choice
 from .._transforms.filter_choice import FilterChoice
+from .._transforms.graded import Graded
 from .._transforms.lumped import Lumped
 from .._transforms.pencil import Pencil
 from .._transforms.plain import Plain
+from .._transforms.transform import ONE_RUN_RANGE
 from .halves import on_halves
 
-_SOLVE_ERROR = 1e-3  # of the tolerance
+# The error allowed in a solve with B, as a share of the tolerance. The errors of a run's solves add
+# up in its residuals, and this leaves them well below the tolerance.
+_SOLVE_ERROR = 1e-3
+# The most outliers that are locked before the low end is sought, in vectors per step of the basis.
+# It triples the memory at worst.
+_MOST_OUTLIERS = 4
 
 
 def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> None:
+    """Reach this goal, or else the driver's own."""
     goal, problem = goal or driver.goal, driver.found.problem
-    smallest = goal.target is not None
-    floor = goal.lower if smallest else 0.0
     problem.multiplier.expect(goal.values)
-    if problem.space.lumped is not None:
-        _filtered(driver, Lumped(problem, problem.space.lumped, smallest, floor), goal)
-    elif problem.space.mass is not None:
+    if goal.target is None:
+        _largest(driver, systems, goal)
+    elif problem.levels.graded:
+        _smallest_below_outliers(driver, systems, goal)
+    else:
+        driver.stage(Choice(_operator(driver, systems, smallest=True, floor=goal.lower)), goal)
+
+
+def _largest(driver: Driver, systems: Systems, goal: Goal) -> None:
+    """Go by the quickest way, and start over in tiers if stiff rows have drowned wanted values."""
+    found, problem = driver.found, driver.found.problem
+    if problem.levels.graded:
+        top_tier = replace(goal, lower=max(goal.lower, ONE_RUN_RANGE * problem.levels.scale))
+        _largest_at_once(driver, systems, top_tier)
+        if goal.reach(found.modes) <= top_tier.limit:
+            return
+    else:
+        _largest_at_once(driver, systems, goal)
+        unresolved = problem.levels.resolution / found.criterion.tolerance
+        level = min(unresolved, ONE_RUN_RANGE * problem.norm)
+        if problem.survey is not None or all(mode.sigma >= level for mode in found.modes):
+            return
+        problem.take_survey()
+        if not problem.levels.graded:
+            return
+    found.arrange([])
+    driver.stage(Choice(Graded(_operator(driver, systems, smallest=False))), goal)
+
+
+def _largest_at_once(driver: Driver, systems: Systems, goal: Goal) -> None:
+    space, criterion = driver.found.problem.space, driver.found.criterion
+    if space.mass is not None and space.lumped is None:
         # A filter takes more applications, which only products are cheap enough for.
-        criterion = driver.found.criterion
-        accuracy = _SOLVE_ERROR * criterion.tolerance if criterion.relative and not smallest else 0
-        solves = systems.with_mass(problem.space, accuracy)
-        driver.stage(Choice(Pencil(problem, solves, smallest, floor)), goal)
-    elif smallest or not on_halves(
-        driver, lambda inner, half: _filtered(inner, Plain(half, False), goal)
-    ):
-        _filtered(driver, Plain(problem, smallest, floor), goal)
+        accuracy = _SOLVE_ERROR * criterion.tolerance if criterion.relative else 0.0
+        pencil = Pencil(driver.found.problem, systems.with_mass(accuracy), smallest=False)
+        driver.stage(Choice(pencil), goal)
+    elif not on_halves(driver, lambda inner, half: _filtered(inner, Plain(half, False), goal)):
+        _filtered(driver, _operator(driver, systems, smallest=False), goal)
+
+
+def _smallest_below_outliers(driver: Driver, systems: Systems, goal: Goal) -> None:
+    """Lock the values of the stiff rows first, as their rounding errors would drown the rest."""
+    found, base = driver.found, driver.found.problem.levels.base
+    outliers = Goal(_MOST_OUTLIERS * driver.request.basis_steps, None, lower=base)
+    driver.keeps_above = least = base
+    try:
+        driver.stage(Choice(Graded(_operator(driver, systems, smallest=False))), outliers)
+        stiff = outliers.admitted(found.modes)
+        driver.keeps_above = least = stiff[-1].sigma - stiff[-1].slack if stiff else math.inf
+        choice = Choice(Graded(_operator(driver, systems, smallest=True, floor=goal.lower)))
+        driver.stage(choice, replace(goal, upper=min(goal.upper, least)))
+    except Stop:
+        # A partial result must not pass the outliers off as the smallest values.
+        found.arrange([mode for mode in found.modes if mode.sigma < least])
+        raise
+    if goal.reach(found.modes) > least:
+        driver.stage(choice, goal)
+
+
+def _operator(driver: Driver, systems: Systems, smallest: bool, floor: float = 0.0) -> Plain:
+    """Return B⁻¹A in the form that suits B."""
+    problem = driver.found.problem
+    if problem.space.lumped is not None:
+        return Lumped(problem, problem.space.lumped, smallest, floor)
+    if problem.space.mass is not None:
+        return Pencil(problem, systems.with_mass(), smallest, floor)
+    return Plain(problem, smallest, floor)
 
 
 def _filtered(driver: Driver, base: Plain, goal: Goal) -> bool:
     degree = driver.request.options.filter_degree
     filters = FilterChoice(base, degree, driver.found.locked)
     try:
-        return driver.stage(Choice(base) if base.smallest or degree == 0 else filters, goal)
+        return driver.stage(Choice(base) if degree == 0 else filters, goal)
     finally:
         driver.report.filter_degree = filters.degree or driver.report.filter_degree

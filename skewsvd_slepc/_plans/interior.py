@@ -15,7 +15,7 @@ def near(driver: Driver, systems: Systems) -> None:
     goal, found = driver.goal, driver.found
     assert goal.target is not None
     # Far above all values, a shift would draw none apart, and only add its rounding errors.
-    if goal.target > 2 * found.problem.scale and not found.problem.space.semidefinite:
+    if goal.target > 2 * found.problem.levels.scale and not found.problem.space.semidefinite:
         by_products(driver, systems, replace(goal, target=None))
         if all(mode.sigma <= goal.target for mode in found.modes):
             return

@@ -1,4 +1,13 @@
-"""The smallest values by linear solves: with the zeros, or without."""
+"""Finds the smallest values by linear solves: with the zeros, or without.
+
+    with_zeros:  A regular?  →  Lanczos on A⁻¹B.
+                 Otherwise   →  the null vectors by damping, and then as `nonzero`.
+    nonzero:     lower a real shift s below all nonzero values, by damping;
+                 run Lanczos on the rational transform, which ignores the null space;
+                 raise s when the values that it can resolve are used up.
+
+Whatever a transform gives up on, because its values crowd together, is left to spectrum slicing.
+"""
 
 import math
 from dataclasses import replace
@@ -9,149 +18,139 @@ from .._linear.systems import Systems
 from .._problem.problem import Problem
 from .._search.driver import Driver
 from .._search.goal import Goal
-from .._transforms.choice import Choice
 from .._transforms.solving.inverse import Inverse
 from .._transforms.solving.rational import Rational
 from .._transforms.solving.rational_halves import RationalHalves
+from .._transforms.transform import ONE_RUN_RANGE
 from .._vectors.kernels import axpy, divide
-from .._vectors.rounding import EPSILON, Array
+from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY
 from .._vectors.storage import Block
+from .damping import CLEARANCE, LEAST_DOMINANT, Damping, Verdict, below_all_values
 from .ends import by_products
 from .halves import on_halves
+from .remainder import nothing_left
 from .windows import Impatient, cover, search_from
 
-# All relative to the problem's scale.
-NONZERO_LEVEL = 1e-11  # a smaller σ counts as zero
-_FIRST_SHIFT = 7.3e-4  # large enough to pivot on; not round, so as to miss round values
-_LEAST_DOMINANT = 1e-4
-_NOISE = 1e4  # from here on, a transform's values may be the null space's rounding errors
-
-_CLEARANCE = 3  # a shift lies at least this many times below the lowest value
+# A solve errs by ε·ω/σ along a mode, so a slower contraction means that σ is zero on its own scale.
+_LEAST_CONTRACTION = 4
+# The rational transform magnifies the null space's rounding errors by base/s. With this margin for
+# their sum, they stay below the tolerance for all values.
+_SAFE_SHIFT_MARGIN = 3000
+# A shift below the safe one serves the values up to the next shift's clearance, and then rises so.
+_SHIFT_RATIO = 10
+# After a safe shift, the next lies at this share of the range covered: clear of it, and not round.
+_NEXT_SAFE_SHIFT = 0.073
 
 
 def with_zeros(driver: Driver, systems: Systems) -> None:
-    """A is inverted as it is, unless it proves singular."""
-    problem, goal, covered = driver.found.problem, driver.goal, 0.0
-    if problem.space.size % 2 == 0:
-        try:
-            inverse = Inverse(problem, systems.with_matrix())
-            covered = search_from(driver, Impatient(inverse, 0.0, systems), goal)
-        except SolveError:
-            pass
-    cover(driver, systems, [(covered, math.inf)])
-
-
-def nonzero(driver: Driver, systems: Systems) -> None:
-    problem, goal = driver.found.problem, driver.goal
-    shift, solves = _shift_below_all(problem, systems)
-    # A smaller shift magnifies the null space's errors, and serves only the values near it.
-    safe = min(3000 * EPSILON / driver.found.criterion.tolerance, _LEAST_DOMINANT) * problem.scale
-    while True:
-        last = shift >= safe
-        upper = min(goal.upper, _NOISE * problem.scale if last else 10 * _CLEARANCE * shift)
-        rung = replace(goal, upper=upper)
-        covered = _search_rung(driver, systems, rung, shift, solves, is_last=last)
-        if covered < min(upper, goal.reach(driver.found.modes)):
-            return cover(driver, systems, [(covered, math.inf)])
-        if goal.reach(driver.found.modes) <= covered:
-            return None
-        if last:
-            if _more_to_find(driver):
-                driver.stage(Choice(Rational(problem, shift, solves)), goal)
-            return None
-        shift *= 10
-        solves = systems.shifted(shift, shift > _LEAST_DOMINANT * problem.scale)
-
-
-def _search_rung(
-    driver: Driver,
-    systems: Systems,
-    goal: Goal,
-    shift: float,
-    solves: tuple[Solves, Solves],
-    is_last: bool,
-) -> float:
-    def search(leader: Driver, transform: Rational) -> float:
-        return search_from(
-            leader, Impatient(transform, 0.0, systems), goal, probe_first=not is_last
-        )
-
-    covered = None
-    if is_last:
-        covered = on_halves(
-            driver, lambda inner, half: search(inner, RationalHalves(half, shift, solves))
-        )
-    return (
-        search(driver, Rational(driver.found.problem, shift, solves))
-        if covered is None
-        else covered
-    )
-
-
-def nonzero_by_products(driver: Driver, systems: Systems) -> None:
-    goal = driver.goal
-    bounded = replace(goal, upper=min(goal.upper, _NOISE * driver.found.problem.scale))
-    by_products(driver, systems, bounded)
-    if goal.reach(driver.found.modes) > bounded.upper and _more_to_find(driver):
-        by_products(driver, systems)
-
-
-def _more_to_find(driver: Driver) -> bool:
-    """Whether A is anything but zero on what the vectors found leave, for a definite B."""
-    found, space = driver.found, driver.found.problem.space
-    if found.everything or space.semidefinite:
-        return False
-    x = Block(1, space.local_size).rows
-    space.randomize(x[0])
-    left = space.orthogonalize(x[0], found.rows[: found.end])
-    return bool(left) and found.problem.measure(x).backward_error > 1e-5
-
-
-def _shift_below_all(problem: Problem, systems: Systems) -> tuple[float, tuple[Solves, Solves]]:
-    shift, least = _FIRST_SHIFT * problem.scale, NONZERO_LEVEL * problem.scale / _CLEARANCE
-    while True:
-        solves = systems.shifted(shift, shift > _LEAST_DOMINANT * problem.scale)
-        if shift <= least or (low := _value_near_or_below(problem, shift, solves[0])) is None:
-            return shift, solves
-        shift = max(min(low, shift) / (2 * _CLEARANCE), least)
-
-
-def _value_near_or_below(problem: Problem, shift: float, solves: Solves) -> float | None:
-    """An estimate of a nonzero σ too low for this shift; None if there is none.
-
-    Each step x -= (A - sB)⁻¹·A·x keeps null vectors, and damps a plane by s/√(s² + σ²). So A·x
-    falls fast to rounding level, unless x holds a low value. A faint one can hide in that level.
-    But the last step is free of null vectors, and brings it out in a second round.
-    """
-    x, step = Block(2, problem.space.local_size).rows
-    problem.space.randomize(x)
-    for _ in range(2):
-        if not _damp(problem, solves, x, step):
-            x[:] = step
-            share = _step(problem, solves, x, step) / problem.space.length(x)
-            return shift * share / math.sqrt(max(1 - share * share, 1e-2))
-        x[:] = step
+    """Find the smallest values, zeros included."""
+    found, problem = driver.found, driver.found.problem
+    if (covered := _by_inverse(driver, systems)) is not None:
+        return cover(driver, systems, [(covered, math.inf)])
+    space, levels = problem.space, problem.levels
+    plain = (space.mass is None or space.lumped is not None) and not levels.graded
+    # A shift within rounding errors of zero finds each null vector in a few solves. That takes a
+    # known level of those errors, and no deflation space, whose own errors it would magnify.
+    if systems.iterative or (plain and not found.constraints and not levels.defect):
+        return cover(driver, systems, [(0.0, math.inf)])
+    damping, faint_values = below_all_values(found, systems)
+    if faint_values:
+        return cover(driver, systems, [(0.0, math.inf)])
+    while driver.goal.reach(found.modes) > 0 and not found.everything:
+        if damping.from_random_start() is Verdict.VANISHED:
+            return _upwards(driver, systems, damping)
+        driver.lock_null_vector(damping.x)
     return None
 
 
-def _damp(problem: Problem, solves: Solves, x: Array, step: Array) -> bool:
-    """False if A·x falls too slowly, before it is down to rounding errors."""
-    space, left, previous = problem.space, 1.0, math.inf
-    while size := space.norm(x):
-        divide(x, size)
-        left *= size if previous < math.inf else 1.0
-        residual = problem.measure(x[None]).least_backward_error
-        _step(problem, solves, x, step)
-        if residual * left <= 4 * EPSILON:
-            break
-        if residual * left > previous / _CLEARANCE:
-            return residual <= 32 * EPSILON
-        previous = residual * left
-        axpy(-1.0, step, x)
+def nonzero(driver: Driver, systems: Systems) -> None:
+    """Find the lowest values that are not zero."""
+    _upwards(driver, systems, below_all_values(driver.found, systems)[0])
+
+
+def nonzero_by_products(driver: Driver, systems: Systems) -> None:
+    """Bound the range at first, so that the search ends if only null vectors are left."""
+    goal, found = driver.goal, driver.found
+    bounded = replace(goal, upper=min(goal.upper, found.problem.levels.scale / ONE_RUN_RANGE))
+    by_products(driver, systems, bounded)
+    if goal.reach(found.modes) > bounded.upper and not nothing_left(found, systems, True):
+        by_products(driver, systems)
+
+
+def _by_inverse(driver: Driver, systems: Systems) -> float | None:
+    """Return the σ up to which nothing is missing, or None if A proves singular."""
+    problem, goal = driver.found.problem, driver.goal
+    if problem.space.size % 2:
+        return None
+    if problem.levels.graded:
+        goal = replace(goal, upper=min(goal.upper, problem.levels.base / ONE_RUN_RANGE))
+    try:
+        solves = systems.with_matrix()
+        if not _inverts(problem, solves):
+            return None
+        return search_from(driver, Impatient(Inverse(problem, solves), 0.0, systems), goal)
+    except SolveError:
+        return None
+
+
+def _inverts(problem: Problem, solves: Solves) -> bool:
+    """Tell whether e ← e - A⁻¹·A·e takes a random vector to zero.
+
+    No solver can remove a null vector from e. A pseudo-inverse, as LSQR and a MatNullSpace give,
+    passes every test on residuals, and would hide the zeros.
+    """
+    space = problem.space
+    error, update = Block(2, space.local_size).rows
+    space.randomize(error)
+    divide(error, space.length(error / space.scaling))
+    previous = 1.0
+    while previous > FAILURE_PROBABILITY / math.sqrt(space.size):
+        problem.matrix(error, solves.right_side)
+        solves.solve(update)
+        axpy(-1.0, update, error)
+        if (size := space.length(error / space.scaling)) > previous / _LEAST_CONTRACTION:
+            return False
+        previous = size
     return True
 
 
-def _step(problem: Problem, solves: Solves, x: Array, step: Array) -> float:
-    problem.matrix(x, solves.right_side)
-    solves.solve(step)
-    return problem.space.length(step)
+def _upwards(driver: Driver, systems: Systems, damping: Damping) -> None:
+    """Search by the rational transform from this shift, and from ever higher ones."""
+    found, goal, levels = driver.found, driver.goal, driver.found.problem.levels
+    safe = min(_SAFE_SHIFT_MARGIN * EPSILON / found.criterion.tolerance, LEAST_DOMINANT)
+    safe *= levels.base
+    while True:
+        shift = damping.shift
+        if is_safe := shift >= safe:
+            upper = max(levels.base, shift) / ONE_RUN_RANGE
+        else:
+            upper = _SHIFT_RATIO * CLEARANCE * shift
+        upper = min(upper, goal.upper)
+        covered = _search_rational(driver, systems, replace(goal, upper=upper), damping, is_safe)
+        if covered < min(upper, goal.reach(found.modes)):
+            return cover(driver, systems, [(covered, math.inf)])
+        if goal.reach(found.modes) <= covered or upper * EPSILON > levels.scale:
+            return None
+        if is_safe and not found.problem.space.semidefinite and nothing_left(found, systems, True):
+            return None
+        shift = _NEXT_SAFE_SHIFT * upper if is_safe else _SHIFT_RATIO * shift
+        damping = Damping(found, systems, shift)
+
+
+def _search_rational(
+    driver: Driver, systems: Systems, goal: Goal, damping: Damping, is_safe: bool
+) -> float:
+    """Run one stage, and return the σ up to which nothing is missing."""
+    shift, solves, problem = damping.shift, damping.solves, driver.found.problem
+
+    def search(leader: Driver, transform: Rational) -> float:
+        # Only the first safe range is sure to hold values. Any other may be shown empty cheaply.
+        may_be_empty = not is_safe or shift > problem.levels.base
+        return search_from(leader, Impatient(transform, 0.0, systems), goal, may_be_empty)
+
+    covered = None
+    if is_safe:
+        covered = on_halves(
+            driver, lambda inner, half: search(inner, RationalHalves(half, shift, solves))
+        )
+    return search(driver, Rational(problem, shift, solves)) if covered is None else covered

@@ -8,15 +8,16 @@ from .._errors import UnsupportedError
 from .._linear.systems import Systems
 from .._problem.problem import Problem
 from .._search.driver import Driver
-from .._search.goal import ALL, Goal
+from .._search.goal import ALL, Goal, count_values
+from .._search.settings import Reason, Stop
 from .._vectors.space import Space
 from . import interior, low_end
 from .ends import by_products
+from .remainder import nothing_left
 
 Plan = Callable[[Driver, Systems], None]
 
 _END_MARGIN = 0.73e-10  # a value this near an interval's end, relative to it, lies inside
-_HORIZON = 1e7  # times the problem's scale: where B is singular, a greater σ counts as infinite
 
 _NO_LARGEST = (
     "B is not positive definite, only semidefinite, so the pencil has infinite eigenvalues, and "
@@ -37,9 +38,9 @@ class Wanted:
     relative_threshold: bool = False  # it is a multiple of the first value
 
     @property
-    def needs_norms(self) -> bool:
-        """Whether the plan has to know the problem's scale before it starts."""
-        return self.factorize or self.nonzero or not self.solves_with_mass
+    def needs_survey(self) -> bool:
+        """Whether the plan has to know the problem's levels before it starts."""
+        return self.target is not None or self.nonzero or self.interval is not None
 
     @property
     def solves_with_mass(self) -> bool:
@@ -61,9 +62,9 @@ def select(wanted: Wanted, problem: Problem) -> tuple[Goal, Plan]:
     refuse_singular_mass(wanted, problem.space)
     goal = Goal(wanted.values, wanted.target)
     if problem.space.semidefinite:
-        goal.upper = _HORIZON * problem.scale
+        goal.upper = problem.levels.horizon
     if wanted.nonzero:
-        goal.lower = low_end.NONZERO_LEVEL * problem.scale
+        goal.lower = problem.levels.negligible
     if wanted.interval is not None:
         return _interval(wanted, goal, problem)
     if wanted.nonzero:
@@ -72,17 +73,32 @@ def select(wanted: Wanted, problem: Problem) -> tuple[Goal, Plan]:
         plan = interior.near if wanted.target else low_end.with_zeros
     else:
         plan = by_products
-    return goal, plan if wanted.threshold is None else _up_to_threshold(wanted, plan)
+    bounded = _with_evidence if wanted.threshold is None else _up_to_threshold
+    return goal, bounded(wanted, plan)
 
 
 def _interval(wanted: Wanted, goal: Goal, problem: Problem) -> tuple[Goal, Plan]:
     assert wanted.interval is not None
     lower, upper = wanted.interval
-    lower = max(lower * (1 - _END_MARGIN) - problem.resolution, goal.lower)
+    lower = max(lower * (1 - _END_MARGIN) - problem.levels.resolution, goal.lower)
     if upper == math.inf:
         return Goal(ALL, None, lower), by_products
-    upper = min(upper * (1 + _END_MARGIN) + problem.resolution, goal.upper)
+    upper = min(upper * (1 + _END_MARGIN) + problem.levels.resolution, goal.upper)
     return Goal(ALL, 0.0, lower, upper), interior.interval
+
+
+def _with_evidence(wanted: Wanted, plan: Plan) -> Plan:
+    """Let a plan end with fewer values than were asked for only if no more exist."""
+
+    def checked(driver: Driver, systems: Systems) -> None:
+        plan(driver, systems)
+        found, goal = driver.found, driver.goal
+        if not goal.last_of(found.modes) and not nothing_left(found, systems, wanted.nonzero):
+            count = count_values(goal.admitted(found.modes))
+            driver.report.advice = f"the search found {count} values, but more exist"
+            raise Stop(Reason.BREAKDOWN)
+
+    return checked
 
 
 def _up_to_threshold(wanted: Wanted, plan: Plan) -> Plan:

@@ -10,7 +10,7 @@ from .._search.driver import Driver
 from .._search.goal import Goal, count_values
 from .._transforms.choice import Choice, Standing
 from .._transforms.solving.resolvent import Resolvent
-from .._transforms.transform import Transform
+from .._transforms.transform import ONE_RUN_RANGE, Transform
 from .._vectors.rounding import EPSILON
 
 Gap = tuple[float, float]
@@ -22,6 +22,9 @@ _BLUR = 0.1  # the residual of the first of them, over its distance from the nex
 # A shift is moved off its point, lest it be a value: by this share of it and this many times the
 # resolution. Should the factorization fail all the same, it is moved so many times further.
 _NUDGE, _LEAST_NUDGE, _FURTHER = 1.3e-10, 15, (1, 1e3, 1e6)
+# A solve at the shift τ has errors of ε·τ, which must not drown the soft modes. So with stiff rows,
+# the first slice ends at this multiple of the softest row, and each next spans this ratio at most.
+_FIRST_SLICE, _SLICE_RATIO = 8, 100
 
 
 class Impatient(Choice):
@@ -39,7 +42,7 @@ class Impatient(Choice):
         )
         crowded = len(waiting) > 1 and waiting[-1] < (1 + _CROWDED) * waiting[0]
         # Nearer than this, a shift could not tell them apart either.
-        resolved = len(waiting) and waiting[0] > 1e4 * self.base.problem.resolution
+        resolved = len(waiting) and waiting[0] > 1e4 * self.base.problem.levels.resolution
         first = slice(now.converged, now.converged + 2)
         blurred = crowded and abs(now.ritz.tails[first][0]) > _BLUR * np.ptp(
             np.abs(now.ritz.theta[first])
@@ -82,7 +85,10 @@ def _window(driver: Driver, systems: Systems, gaps: list[Gap], sliced: bool) -> 
     assert goal.target is not None
     points = [min(max(goal.target, low), high) for low, high in gaps]
     point, (low, high) = min(zip(points, gaps, strict=True), key=lambda one: goal.rank(one[0]))
+    levels = found.problem.levels
     if sliced:
+        if levels.graded:
+            high = min(high, max(_SLICE_RATIO * low, _FIRST_SLICE * levels.softest))
         point, values = (low + high) / 2, 2 * max(1, driver.request.basis_steps * 4 // 5)
     else:
         rank = goal.rank(point)
@@ -91,11 +97,13 @@ def _window(driver: Driver, systems: Systems, gaps: list[Gap], sliced: bool) -> 
         # Iterations cannot cope with a shift on the null space, and a deflation space's errors
         # would be magnified too much.
         least = 0.73e-3 if systems.iterative else 1e-10 * bool(found.constraints)
-        point = point or least * found.problem.scale
+        point = point or least * levels.base
     # The null space lies well inside if it is wanted, and else outside.
     radius = max(high - point, point - low if low else 1.25 * point)
     if goal.lower and not sliced:
         radius = min(radius, point / 2)
+    if levels.graded and point < levels.scale:
+        radius = min(radius, max(levels.base, point) / ONE_RUN_RANGE)
     return Goal(values, point, point - radius, point + radius)
 
 
@@ -119,7 +127,7 @@ def _resolvent(driver: Driver, systems: Systems, window: Goal) -> tuple[Resolven
     problem = driver.found.problem
     assert window.target is not None
     for factor in _FURTHER:
-        step = factor * (_NUDGE * window.target + _LEAST_NUDGE * problem.resolution)
+        step = factor * (_NUDGE * window.target + _LEAST_NUDGE * problem.levels.resolution)
         shift = window.target + step
         try:
             resolvent = Resolvent(problem, shift, systems.doubled(shift))

@@ -67,7 +67,7 @@ class EpsSolver(Solver):
             with self._systems(slepc, operands, Report()) as systems:
                 solved = mass and operands.mass == mass and operands.space.lumped is None
                 if solved and wanted.solves_with_mass:
-                    systems.with_mass(operands.space)
+                    systems.with_mass()
                 elif (
                     operands.matrix == matrix
                     and wanted.inverts_matrix
@@ -103,6 +103,7 @@ class EpsSolver(Solver):
                 transform.getKSP(),
                 self._ksp_setup,
                 operands.vectors,
+                operands.space,
                 matrices,
                 (approximations[0], approximations[1]),
                 report,

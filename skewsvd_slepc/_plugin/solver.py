@@ -53,7 +53,7 @@ class Solver(ABC):
         self._dimensions = DimensionPolicy(self.columns_per_step)
         self._adviser = Adviser(self.kind)
         self._steps = self._products_at_set_up = 0
-        self._singular_mass: bool | None = None
+        self._floating: bool | None = None
         self._start: Array | None = None
         self._deflation: list[Array] = []
 
@@ -92,7 +92,7 @@ class Solver(ABC):
             structure.require_square(rows, columns)
             if team.sum(np.array([float(local_rows != local_columns)]))[0]:
                 raise InputError("the matrix's rows and columns must be split alike over the ranks")
-            self._singular_mass = None
+            self._floating = None
             open_ended = self._asks_for_all(slepc) or library.threshold(self.kind, self._handle)
             values = self._dimensions.read_values(sizes, bool(open_ended))
             with warnings.catch_warnings(action="ignore"):  # the solve gives them
@@ -176,9 +176,9 @@ class Solver(ABC):
     def _operands(self, slepc: Any, team: Team, cleanup: ExitStack) -> Operands:
         matrix, mass = slepc.getOperators()
         eigenproblem = self.kind == "eps" or self.serves_solve
-        terms = Terms(self.options.check_skew, eigenproblem, self._singular_mass)
+        terms = Terms(self.options.check_skew, eigenproblem, self._floating)
         operands = Operands(team, matrix, mass or None, terms, cleanup)
-        self._singular_mass, self.imaginary = operands.space.semidefinite, operands.imaginary
+        self._floating, self.imaginary = operands.space.floating, operands.imaginary
         return operands
 
     def _search(
@@ -193,8 +193,9 @@ class Solver(ABC):
         ncv, (tolerance, most) = slepc.getDimensions()[1], slepc.getTolerances()
         if not 0 < tolerance < math.inf:
             raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
-        problem = operands.problem(wanted.needs_norms, self.options.product)
-        systems.row_sizes = np.broadcast_to(problem.singular_row_sizes, problem.space.local_size)
+        problem = operands.problem(wanted.needs_survey, self.options.product)
+        if problem.survey is not None:
+            systems.regularize(problem.survey.row_sizes, problem.pinned)
         goal, plan = select(wanted, problem)
         start = None if self._start is None else operands.restricted(self._start)
         deflation = [operands.restricted(vector) for vector in self._deflation]

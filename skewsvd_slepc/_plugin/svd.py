@@ -60,7 +60,9 @@ class SvdSolver(Solver):
                 ksp.getPC().setType(PETSc.PC.Type.LU)
                 ksp.setTolerances(rtol=SLEPC_RTOL)
                 ksp.setFromOptions()
-            systems = Systems(ksp, KspSetup(), operands.vectors, matrices, matrices, report)
+            systems = Systems(
+                ksp, KspSetup(), operands.vectors, operands.space, matrices, matrices, report
+            )
             with closing(systems):
                 yield systems
         finally:

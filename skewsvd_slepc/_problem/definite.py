@@ -1,7 +1,8 @@
 """Tells whether a symmetric B is positive definite or semidefinite, and refuses any other."""
 
 import math
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import scipy.sparse
@@ -13,8 +14,9 @@ from .._linear.packages import Kind
 from .._matrices.distributed import from_local_rows
 from .._matrices.entries import diagonal_rows, local_rows
 from .._vectors.kernels import axpy, divide
-from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, RESIDUAL_FLOOR
-from .._vectors.space import Space
+from .._vectors.product import VectorPair
+from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, RESIDUAL_FLOOR, Array
+from .._vectors.space import Map, Space
 from .._vectors.storage import Block
 
 REFUSAL = "B is not positive definite, nor semidefinite or negative definite"
@@ -25,17 +27,23 @@ _LARGEST_TO_GATHER = 20_000  # rows, where only one rank can count negative pivo
 # Relative to B's norm, with its diagonal scaled to one: how far below zero rounding errors may
 # put an eigenvalue, and how far products alone can tell.
 _LENIENCE, _LENIENCE_BY_PRODUCTS = 1024 * EPSILON, 1e-9
+# It is four times the level below which an eigenvalue counts as zero, so the filter keeps those.
+_FILTER_SHIFT = 4 * RESIDUAL_FLOOR
 
 
-def is_singular(space: Space, mass: PETSc.Mat, zero_on_diagonal: bool) -> bool:
-    if not zero_on_diagonal and _conjugate_gradients_converge(space, _QUICK_STEPS):
+def is_floating(space: Space, mass: PETSc.Mat, diagonal: Array | None) -> bool:
+    """Tell whether B has null vectors besides its empty rows. Refuse it if it is indefinite."""
+    filling = _filling(space, diagonal)
+    # The pivots also count the negative eigenvalues that a zero on the diagonal may give.
+    indefinite = space.semidefinite and not space.length(filling)
+    if not indefinite and _conjugate_gradients_converge(space, filling, _QUICK_STEPS):
         return False
-    if (verdict := _singular_by_pivots(space, mass, zero_on_diagonal)) is not None:
+    if (verdict := _singular_by_pivots(space, mass, filling)) is not None:
         return verdict
     steps = min(1000 + 100 * space.size, 100_000)
-    if not zero_on_diagonal and _conjugate_gradients_converge(space, steps):
+    if _conjugate_gradients_converge(space, filling, steps):
         return False
-    if _conjugate_gradients_converge(space, steps, _LENIENCE_BY_PRODUCTS):
+    if _conjugate_gradients_converge(space, filling, steps, _LENIENCE_BY_PRODUCTS):
         return True
     raise InputError(
         "B is too ill-conditioned to be shown positive definite. If you know that it is, skip "
@@ -43,7 +51,22 @@ def is_singular(space: Space, mass: PETSc.Mat, zero_on_diagonal: bool) -> bool:
     )
 
 
-def _conjugate_gradients_converge(space: Space, most_steps: int, lenience: float = 0.0) -> bool:
+def _filling(space: Space, diagonal: Array | None) -> Array:
+    """Return a one for each empty row of B, to stand on the diagonal of the equilibrated B.
+
+    If such a row has other entries, B is indefinite, and nothing is filled that would hide it.
+    """
+    filling = np.zeros(space.local_size)
+    if diagonal is not None and space.semidefinite:
+        space.randomize(filling)
+        really_empty = not space.length(space.weighted(filling * (diagonal == 0)))
+        filling[:] = (diagonal == 0) * really_empty
+    return filling
+
+
+def _conjugate_gradients_converge(
+    space: Space, filling: Array, most_steps: int, lenience: float = 0.0
+) -> bool:
     """Show B + lenience·‖B‖·I definite by products alone, or raise; False if in doubt.
 
     Unless it meets negative curvature, CG never shrinks the part of its residual that belongs to
@@ -51,15 +74,16 @@ def _conjugate_gradients_converge(space: Space, most_steps: int, lenience: float
     """
     assert space.mass is not None
     residual, direction, image = Block(3, space.local_size).rows
-    scale = space.equilibration if space.equilibration is not None else 1.0
-    space.randomize(residual)
-    residual /= scale
+    scale = space.scaling
+    space.randomize_evenly(residual)
     divide(residual, space.length(residual))
     direction[:] = residual
     square, largest, shift = 1.0, 0.0, None
     for _ in range(most_steps):
         space.mass(direction * scale, image)
         image *= scale
+        if space.semidefinite:
+            image += filling * direction
         shift = lenience * space.length(image) if shift is None else shift
         axpy(shift, direction, image)
         curvature = space.dot(direction, image)
@@ -67,7 +91,7 @@ def _conjugate_gradients_converge(space: Space, most_steps: int, lenience: float
         largest = max(largest, quotient)
         if quotient < -_LENIENCE * largest:
             raise InputError(f"{REFUSAL}: x^T B x has both signs")
-        if quotient <= EPSILON * largest:
+        if quotient <= RESIDUAL_FLOOR * largest:
             return False
         axpy(-square / curvature, image, residual)
         previous, square = square, space.dot(residual, residual)
@@ -78,34 +102,65 @@ def _conjugate_gradients_converge(space: Space, most_steps: int, lenience: float
     return False
 
 
-def _singular_by_pivots(space: Space, mass: PETSc.Mat, zero_on_diagonal: bool) -> bool | None:
-    """None if no factorization can tell."""
-    if (rows := local_rows(mass)) is None:
-        return None
+def _singular_by_pivots(space: Space, mass: PETSc.Mat, filling: Array) -> bool | None:
+    """Return None if no factorization can tell."""
     with ExitStack() as cleanup:
-        # Each row has its diagonal entry, for the shift below.
-        first = mass.getOwnershipRange()[0]
-        rows = rows + diagonal_rows(np.full(space.local_size, 1e-300), first, space.size)
-        scaled = from_local_rows(rows, space.size, mass.comm)
-        cleanup.callback(scaled.destroy)
-        if space.equilibration is not None:
-            scaling = scaled.createVecLeft()
-            scaling.array_w[:] = space.equilibration
-            scaled.diagonalScale(scaling, scaling)
-            scaling.destroy()
+        if (scaled := _equilibrated(space, mass, filling, cleanup)) is None:
+            return None
         if inertia.package_for(scaled, False) is None and space.size <= _LARGEST_TO_GATHER:
             whole = scipy.sparse.vstack(space.team.comm.allgather(local_rows(scaled)), "csr")
             scaled = from_local_rows(whole, space.size, PETSc.COMM_SELF)
             cleanup.callback(scaled.destroy)
         if (package := inertia.package_for(scaled, must_pivot=False)) is None:
             return None
-        if not zero_on_diagonal and _agreed(space, _has_positive_pivots(scaled, package)):
+        if _agreed(space, _has_positive_pivots(scaled, package)):
             return False
         scaled.shift(_LENIENCE * (scaled.norm(PETSc.NormType.INFINITY) or 1.0))
         with inertia.factorized(scaled, package, _PREFIX, Kind.MASS) as factors:
             if negative := _agreed(space, 1 if factors is None else factors[0]):
                 raise InputError(f"{REFUSAL}: it has {negative} negative eigenvalues")
         return True
+
+
+@contextmanager
+def null_space_filter(space: Space, mass: PETSc.Mat) -> Iterator[Map | None]:
+    """Yield η·(B̂ + η·I)⁻¹ for a tiny η, with B's empty rows filled; None if it cannot be had."""
+    with ExitStack() as cleanup:
+        filling = np.broadcast_to(space.mass_diagonal == 0, space.local_size).astype(float)
+        scaled = (
+            None if space.equilibration is None else _equilibrated(space, mass, filling, cleanup)
+        )
+        if scaled is None or (package := inertia.package_for(scaled, must_pivot=False)) is None:
+            yield None
+            return
+        scaled.shift(_FILTER_SHIFT)
+        factors = cleanup.enter_context(inertia.factorized(scaled, package, _PREFIX, Kind.MASS))
+        vectors = VectorPair(space.team, scaled)
+        cleanup.callback(vectors.destroy)
+
+        def apply_filter(x: Array, y: Array) -> None:
+            assert factors is not None
+            vectors.apply(factors[1], _FILTER_SHIFT * x, y)
+
+        yield apply_filter if _agreed(space, factors is not None) else None
+
+
+def _equilibrated(
+    space: Space, mass: PETSc.Mat, filling: Array, cleanup: ExitStack
+) -> PETSc.Mat | None:
+    if (rows := local_rows(mass)) is None:
+        return None
+    # Each row gets a diagonal entry, so that the matrix can be shifted.
+    diagonal = filling / np.square(space.scaling) + 1e-300
+    rows = rows + diagonal_rows(diagonal, mass.getOwnershipRange()[0], space.size)
+    scaled = from_local_rows(rows, space.size, mass.comm)
+    cleanup.callback(scaled.destroy)
+    if space.equilibration is not None:
+        scaling = scaled.createVecLeft()
+        scaling.array_w[:] = space.equilibration
+        scaled.diagonalScale(scaling, scaling)
+        scaling.destroy()
+    return scaled
 
 
 def _has_positive_pivots(matrix: PETSc.Mat, package: str) -> bool:

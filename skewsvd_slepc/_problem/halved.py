@@ -5,9 +5,11 @@ import numpy as np
 from .._products.multiplier import Multiplier
 from .._vectors.halved import HalvedSpace
 from .._vectors.kernels import combine
-from .._vectors.rounding import ZERO_LEVEL, Array
+from .._vectors.rounding import Array
 from .._vectors.storage import Block
-from .problem import Measurement, Problem
+from .levels import Levels
+from .measurement import Measurement
+from .problem import Problem
 
 
 class NullVectorError(ArithmeticError):
@@ -19,26 +21,28 @@ class HalvedProblem(Problem):
 
     def __init__(self, whole: Problem, space: HalvedSpace, multiplier: Multiplier) -> None:
         super().__init__(space, whole.matrix, multiplier)
-        self.norm, self.noise = whole.norm, whole.noise
+        self.defect = whole.defect
         self._whole = whole
         self._plane = Block(2, whole.space.local_size).rows
 
     @property
-    def scale(self) -> float:
-        return self._whole.scale
+    def norm(self) -> float:
+        return self._whole.norm
+
+    def raise_norm(self, bound: float) -> None:
+        self._whole.raise_norm(bound)
 
     @property
-    def resolution(self) -> float:
-        return max(self._whole.resolution, super().resolution)
+    def levels(self) -> Levels:
+        return self._whole.levels
 
     def measure(self, vectors: Array) -> Measurement:
         if len(vectors) == 1:
             raise NullVectorError
         for colour, whole in enumerate(self._plane):
             self.space.expand(vectors[colour], colour, whole)
-        self._whole.norm = self.norm
         measured = self._whole.measure(self._plane)
-        if measured.size <= ZERO_LEVEL:
+        if self.levels.is_zero(measured):
             raise NullVectorError
         self.space.compress(self._plane[1], 1, vectors[1])  # it may have been turned
         return measured

@@ -1,6 +1,5 @@
 """From the user's matrices to a real skew-symmetric A and a positive semidefinite B."""
 
-import math
 import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from petsc4py import PETSc
 from .._bridge.events import logged
 from .._errors import InputError
 from .._matrices import distributed
-from .._matrices.entries import diagonal_of, local_rows
+from .._matrices.entries import diagonal_of
 from .._matrices.marks import SINGLE
 from .._products.multiplier import Multiplier
 from .._vectors.product import COMPLEX_BUILD, Product, VectorPair, has_diagonal
@@ -19,8 +18,8 @@ from .._vectors.rounding import Array
 from .._vectors.space import Space
 from .._vectors.storage import Block
 from .._vectors.team import Team
-from . import definite, fixed_nodes, single_precision, structure
-from .problem import Problem, WeighedProblem
+from . import definite, fixed_nodes, gauge, single_precision, structure, survey
+from .problem import Problem
 
 _FIXED_NODES_IN_SVD = (
     "the matrix is not skew-symmetric: {} of its rows hold only a diagonal entry, as fixed nodes "
@@ -32,7 +31,7 @@ _FIXED_NODES_IN_SVD = (
 class Terms:
     check: bool
     eigenproblem: bool  # so fixed nodes and a factor i do not change what is asked
-    singular_mass: bool | None = None  # the verdict of an earlier check
+    floating: bool | None = None  # the verdict of an earlier check
 
 
 class Operands:
@@ -70,14 +69,23 @@ class Operands:
     def products(self) -> int:
         return sum(product.count for product in self._products)
 
-    def problem(self, with_norms: bool, product_choice: str) -> Problem:
+    def problem(self, with_survey: bool, product_choice: str) -> Problem:
         product = self._product()
         multiplier = Multiplier(self.space, product, self.matrix, product_choice)
         self._cleanup.callback(multiplier.close)
-        if with_norms or self.mass is not None:
-            return WeighedProblem(self.space, product, multiplier)
         problem = Problem(self.space, product, multiplier)
-        problem.norm, problem.noise = self._sample.norm, max(problem.noise, self._sample.defect)
+        problem.defect = self._sample.defect
+        if self.mass is None and not with_survey:
+            problem.raise_norm(self._sample.norm)
+            return problem
+        problem.take_survey()
+        if self._terms.check and (self.mass is not None or problem.levels.graded):
+            problem.defect = problem.sample_defect()
+            if problem.defect > structure.HIDDEN_DEFECT_LIMIT:
+                raise structure.hidden_defect(problem.defect)
+        if self._terms.check and self.space.floating:
+            assert self.mass is not None
+            problem.pinned = gauge.pinned_unknowns(problem, self.mass)
         return problem
 
     def reduced(self, matrix: PETSc.Mat | None) -> PETSc.Mat | None:
@@ -156,15 +164,21 @@ class Operands:
         space.mass = Product(self.vectors, self.mass.mult)
         if diagonal is not None:
             space.semidefinite = bool(space.length((diagonal == 0).astype(float)))
-            space.equilibration = self._equilibration(np.abs(diagonal))
-            if not space.semidefinite and self._is_diagonal(lumped := np.abs(diagonal)):
+            diagonal = np.abs(diagonal)
+            space.equilibration = survey.equilibration(space, self._product(), diagonal)
+            if not space.semidefinite and self._is_diagonal(lumped := diagonal):
                 space.lumped, space.mass = lumped, lambda x, y: np.multiply(x, lumped, out=y)
                 space.mass_condition = 1.0
                 return
-        if self._terms.singular_mass is not None:
-            space.semidefinite |= self._terms.singular_mass
+        if self._terms.floating is not None:
+            space.floating = self._terms.floating
         elif self._terms.check:
-            space.semidefinite = definite.is_singular(space, self.mass, space.semidefinite)
+            space.floating = definite.is_floating(space, self.mass, diagonal)
+        else:
+            space.floating = space.semidefinite  # the safe assumption
+        space.semidefinite |= space.floating
+        if space.semidefinite:
+            space.mass_diagonal = survey.norm(space, space.mass) if diagonal is None else diagonal
 
     def _is_diagonal(self, diagonal: Array) -> bool:
         assert self.space.mass is not None
@@ -196,18 +210,3 @@ class Operands:
         if not (positive or negative):
             raise InputError(f"{definite.REFUSAL}: its diagonal is zero")
         return bool(negative)
-
-    def _equilibration(self, diagonal: Array) -> Array:
-        """Scales B's diagonal to one. Where that is zero, it scales A's row to match the others."""
-        space, empty = self.space, diagonal == 0
-        scaling: Array = np.where(empty, 0.0, 1 / np.sqrt(diagonal))
-        if not space.semidefinite:
-            return scaling
-        sums = np.zeros(space.local_size)
-        if (rows := local_rows(self.matrix, np.abs)) is not None:
-            sizes = distributed.from_local_rows(rows, space.size, self.matrix.comm)
-            Product(self.vectors, self._own(sizes).mult)(scaling, sums)
-        others = math.sqrt(self._team.sum_numbers([float(np.count_nonzero(~empty))])[0])
-        typical, fallback = space.length(scaling * sums) / others, space.length(scaling) / others
-        matched = np.where((sums > 0) & (typical > 0), typical / sums, fallback)
-        return np.where(empty, matched, scaling)

@@ -5,12 +5,12 @@ import scipy.linalg
 
 from .._vectors.kernels import combine
 from .._vectors.product import Product
-from .._vectors.rounding import ZERO_LEVEL, Array
+from .._vectors.rounding import Array
 from .._vectors.team import Team
 
 
 def rotate_to_planes(
-    team: Team, matrix: Product, image: Array, rows: Array, fixed: int, norm: float
+    team: Team, matrix: Product, image: Array, rows: Array, fixed: int
 ) -> list[int]:
     projected: Array = np.empty((len(rows), len(rows)))
     for column, vector in zip(projected.T, rows, strict=True):
@@ -20,7 +20,7 @@ def rotate_to_planes(
     projected = (projected - projected.T) / 2
     form, rotation = scipy.linalg.schur(projected[fixed:, fixed:])
     widths = np.ones(len(form))  # at the start of each block
-    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > ZERO_LEVEL * norm):
+    for start in np.flatnonzero(np.diag(form, -1)):
         widths[start : start + 2] = 2, 0
     weights = np.vstack([_tilt(projected, fixed, rotation), rotation])
     combine(rows, team.agree(weights), rows[fixed:])

@@ -1,64 +1,94 @@
-"""What the matrices themselves say of a vector: A·v = σ·B·u and A·u = -σ·B·v."""
+"""The pencil as the search sees it, and the verification of vectors against it.
+
+A plane [v, u] with the value σ satisfies A·v = σ·B·u and A·u = -σ·B·v, and a null vector [z]
+satisfies A·z = 0. Residuals are (4.36) of Huang and Jia, arXiv:2212.07574.
+"""
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._products.multiplier import Multiplier
-from .._vectors.kernels import axpy, divide
+from .._vectors.kernels import axpy
 from .._vectors.product import Product
-from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
-from .._vectors.space import Map, Space
+from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, Array
+from .._vectors.space import Space
 from .._vectors.storage import Block
+from . import structure
+from .levels import ROW_SPREAD, Levels
+from .measurement import Measurement
 from .planes import rotate_to_planes
+from .survey import Survey, survey
 
-
-class Measurement(NamedTuple):
-    """Of an eigenvector x of unit B-norm, with r = Ax - λBx."""
-
-    sigma: float
-    residual: float  # ‖r‖
-    euclidean: float  # ‖r‖/‖x‖, the residual as SLEPc defines it
-    relative_to_mass: float  # ‖r‖/‖Bx‖, with B's diagonal scaled to one
-    backward_error: float  # ‖r‖/((‖A‖ + σ‖B‖)·‖x‖), the worse of scaled and not
-    least_backward_error: float  # the better of the two
-    size: float  # ‖λBx‖/(‖A‖·‖x‖), the greater of the two: how far x is from a null vector
+# With a B that is not diagonal, ‖x̂‖ may be 1e7 times x's B-norm, and a backward error has little
+# to spare. Its rows are then weighed by their own size, times this margin for the estimate.
+_TIGHT_ROW_MARGIN = 8
 
 
 class Problem:
-    """A·x = λ·x, where products with A show its norm as the solve goes on."""
+    """A·x = λ·B·x, where B may be absent.
+
+    Until `take_survey` is called, all rows count as alike, and A's norm is what products have
+    shown of it so far. That spares the largest values of a plain matrix any extra product.
+    """
 
     def __init__(self, space: Space, matrix: Product, multiplier: Multiplier) -> None:
         self.space = space
         self.matrix = matrix  # the user's own MatMult, which all verification rests on
         self.multiplier = multiplier
-        self.norm = 0.0  # the best lower bound so far for the largest σ
-        self.noise = EPSILON  # A's relative distance from skew-symmetry
+        self.defect = 0.0  # the relative distance of A and B from their symmetries, as sampled
+        self.survey: Survey | None = None
+        self.pinned: NDArray[np.bool_] | None = None  # the unknowns that gauge.py has chosen
         self.work = Block(2, space.local_size).rows
+        self._norm = 0.0
+        self._row_weights: Array | None = None
 
     @property
-    def matrix_norm(self) -> float:
-        return self.norm
+    def norm(self) -> float:
+        """The best lower bound so far for the largest σ."""
+        return self._norm
+
+    def raise_norm(self, bound: float) -> None:
+        """Record that the largest σ is at least this."""
+        self._norm = max(self._norm, bound)
 
     @property
-    def scale(self) -> float:
-        """About the largest σ, where B is well conditioned once its diagonal is scaled to one."""
-        return self.norm
+    def noise(self) -> float:
+        """The relative distance of a product with A from a skew-symmetric one."""
+        return max(EPSILON, self.defect)
 
     @property
-    def resolution(self) -> float:
-        """Rounding errors make σ uncertain by this much."""
-        return 2 * ZERO_LEVEL * self.norm
+    def levels(self) -> Levels:
+        defect = max(self.defect - RESIDUAL_FLOOR, 0.0)  # the sample has rounding errors of its own
+        if self.survey is None:
+            return Levels(self.norm, self.norm, defect)
+        matrix_norm, mass_norm, _, softest = self.survey
+        scale, softest = matrix_norm / mass_norm or 1.0, softest / mass_norm or 1.0
+        return Levels(scale, softest, defect, self.space.floating)
 
-    @property
-    def singular_row_sizes(self) -> Array | float:
-        """Where B is singular, the size of A's entries on the scale of each row; else zero."""
-        return 0.0
+    def take_survey(self) -> None:
+        """Estimate the norms and the sizes of the rows, on which the levels rest from now on."""
+        space = self.space
+        sizes = self.survey = survey(space, self.matrix)
+        diagonal = space.mass is None or space.lumped is not None
+        margin = ROW_SPREAD if diagonal else _TIGHT_ROW_MARGIN
+        if margin * sizes.softest < sizes.matrix_norm:
+            self._row_weights = np.minimum(margin * sizes.row_sizes, sizes.matrix_norm)
+
+    def sample_defect(self) -> float:
+        """Estimate the defect with every row on its own scale, so that no stiff one hides it."""
+        space, scaling = self.space, self.space.scaling
+        defect = 0.0
+        if space.mass is not None and space.lumped is None:
+            defect = structure.sample(space, space.mass, 1, scaling).defect
+        if self._row_weights is not None:
+            scaling = scaling / np.sqrt(self._row_weights)
+        return max(defect, structure.sample(space, self.matrix, -1, scaling).defect)
 
     def residual_factor(self, direction: Array, relative: bool) -> float:
-        """The residual to test, if B⁻¹A·x - λx is this unit vector."""
+        """Return the residual that the criterion will test, if B⁻¹A·x - λx is this unit vector."""
         space = self.space
         if space.mass is None:
             return 1.0
@@ -67,97 +97,66 @@ class Problem:
         return 2 * max(factor, relative)
 
     def measure(self, vectors: Array) -> Measurement:
-        """σ and the residual (4.36) of a null vector [z] or a plane [v, u]; orients u."""
+        """Measure a null vector [z] or a plane [v, u], and turn u so that σ is positive."""
         space, (image, other) = self.space, self.work
         v, u = vectors[0], vectors[-1]
         self.matrix(v, image)
         if len(vectors) == 1:
-            return self._weigh(0.0, vectors, self.work[:1])
+            return self._norms(0.0, vectors, self.work[:1])
         self.matrix(u, other)
         sigma = (space.dot(u, image) - space.dot(v, other)) / 2
         axpy(-sigma, space.weighted(u), image)
         axpy(sigma, space.weighted(v), other)
         if sigma < 0:
             u *= -1
-        return self._weigh(abs(sigma), vectors, self.work)
+        measured = self._norms(abs(sigma), vectors, self.work)
+        if self.levels.needs_own_scale(measured.sigma, self._bound_on_own_scale(vectors)):
+            return measured._replace(own_scale=self.own_scale(u, v))
+        return measured
+
+    def own_scale(self, u: Array, v: Array) -> float:
+        """Estimate |u|ᵀ|A||v| by one product, in which random signs keep terms from cancelling."""
+        signed, image = self.work
+        self.space.randomize(signed)
+        np.copysign(v, signed, out=signed)
+        self.matrix(signed, image)
+        return self.space.dot(np.abs(u), np.abs(image))
 
     def rotate_to_planes(self, rows: Array, fixed: int = 0) -> list[int]:
-        """Rotate the orthonormal rows[fixed:] in place; returns each mode's number of rows."""
-        return rotate_to_planes(self.space.team, self.matrix, self.work[0], rows, fixed, self.norm)
+        """Rotate the orthonormal rows[fixed:] in place, and return each mode's number of rows."""
+        return rotate_to_planes(self.space.team, self.matrix, self.work[0], rows, fixed)
 
-    def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
-        residual = self._mean_length(residuals)
-        backward = residual and residual / (self.norm or residual)
-        size = sigma and sigma / (self.norm or sigma)
-        return Measurement(sigma, residual, residual, residual, backward, backward, size)
+    def _bound_on_own_scale(self, vectors: Array) -> float:
+        if self.survey is None or self.space.mass is None:
+            return self.levels.scale
+        length = self._mean_length(x / self.space.scaling for x in vectors)
+        return self.survey.matrix_norm * length * length
+
+    def _norms(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
+        space, mean, scaling = self.space, self._mean_length, self.space.scaling
+        residual = mean(residuals)
+        if self.survey is None:
+            backward = residual and residual / (self.norm or residual)
+            return Measurement(sigma, residual, residual, residual, backward, backward, residual)
+        matrix_norm, mass_norm, row_sizes, _ = self.survey
+        scaled = [scaling * r for r in residuals]
+        weighted = [scaling * space.weighted(x) for x in vectors]
+        size, length = mean(scaled), mean(x / scaling for x in vectors)
+        mass = mean(weighted) or 1e-300
+        backward = normwise = size and size / ((matrix_norm + sigma * mass_norm) * length or size)
+        soft = size
+        if (weights := self._row_weights) is not None:
+            backward = mean(r / (weights + sigma * mass_norm) for r in scaled) / length
+            level = (self.levels.base + sigma) * mass_norm
+            soft = mean(r * np.minimum(level / weights, 1.0) for r in scaled)
+        measured = Measurement(
+            sigma, residual, residual / mean(vectors), size / mass, backward, normwise, soft / mass
+        )
+        if space.floating and not sigma:
+            stiffness = mean(row_sizes * x for x in weighted) / mass / mass_norm
+            return measured._replace(stiffness=stiffness)
+        return measured
 
     def _mean_length(self, vectors: Iterable[Array]) -> float:
         lengths = [self.space.length(x) for x in vectors]
         return math.hypot(*lengths) / math.sqrt(len(lengths))
-
-
-class WeighedProblem(Problem):
-    """A·x = λ·B·x, with norms that are estimated beforehand. B may be absent."""
-
-    def __init__(self, space: Space, matrix: Product, multiplier: Multiplier) -> None:
-        super().__init__(space, matrix, multiplier)
-        self._views = [self._view(1.0)]
-        if space.equilibration is not None:
-            self._views.append(self._view(space.equilibration))
-
-    @property
-    def matrix_norm(self) -> float:
-        return self._views[0][1]
-
-    @property
-    def scale(self) -> float:
-        _, matrix_norm, mass_norm = self._views[-1]
-        return matrix_norm / mass_norm or 1.0
-
-    @property
-    def resolution(self) -> float:
-        return 2 * ZERO_LEVEL * (min(view[1] / view[2] for view in self._views) or 1.0)
-
-    @property
-    def singular_row_sizes(self) -> Array | float:
-        scaling, matrix_norm, _ = self._views[-1]
-        return matrix_norm / np.square(scaling) if self.space.semidefinite else 0.0
-
-    def _weigh(self, sigma: float, vectors: Array, residuals: Array) -> Measurement:
-        """Large rows of B must not hide errors in small ones, so B's diagonal is scaled out."""
-        mean, backward, sizes = self._mean_length, [], []
-        weighted = [self.space.weighted(x).copy() for x in vectors]
-        for scaling, matrix_norm, mass_norm in self._views:
-            residual, length = (
-                mean(scaling * r for r in residuals),
-                mean(x / scaling for x in vectors),
-            )
-            mass = mean(scaling * x for x in weighted)
-            backward.append(
-                residual and residual / ((matrix_norm + sigma * mass_norm) * length or residual)
-            )
-            sizes.append(sigma and sigma * (mass / length) / (matrix_norm or sigma))
-        plain, relative = mean(residuals), residual / (mass or 1e-300)
-        return Measurement(
-            sigma, plain, plain / mean(vectors), relative, max(backward), min(backward), max(sizes)
-        )
-
-    def _view(self, scaling: Array | float) -> tuple[Array | float, float, float]:
-        """The scaling D, with estimates of ‖DAD‖ and ‖DBD‖."""
-        mass = self.space.mass
-        mass_norm = 1.0 if mass is None else self._estimate_norm(mass, scaling)
-        return scaling, self._estimate_norm(self.matrix, scaling), mass_norm
-
-    def _estimate_norm(self, matrix: Map, scaling: Array | float) -> float:
-        x, y = self.work
-        self.space.randomize(x)
-        size = self.space.length(x)
-        for _ in range(4):
-            if size:
-                divide(x, size)
-                x *= scaling
-                matrix(x, y)
-                y *= scaling
-                size = self.space.length(y)
-                x, y = y, x
-        return size

@@ -11,11 +11,14 @@ from .._matrices.distributed import mirror_parts
 from .._vectors.kernels import divide
 from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, Array
-from .._vectors.space import Space
+from .._vectors.space import Map, Space
 from .._vectors.storage import Block
 
 # Far above the rounding errors of any assembly, and no more than the default tolerance.
 DEFECT_LIMIT = 1e-8
+# The same, with each row on its own scale. That measure is never smaller, and matrices that pass
+# the first get two more decades before they are refused.
+HIDDEN_DEFECT_LIMIT = 1e-6
 
 _CONSTRUCTIONS = (
     "For the skew part (M - M^T)/2 of a square M use skewsvd_slepc.skew_part or --skew-part; for "
@@ -46,10 +49,11 @@ def require_square(rows: int, columns: int) -> None:
         )
 
 
-def sample(space: Space, matrix: Product, mirror_sign: int) -> Sample:
+def sample(space: Space, matrix: Map, mirror_sign: int, scaling: Array | float = 1.0) -> Sample:
+    """Compare xᵀMy with yᵀMx for two random vectors, where M is the matrix scaled on both sides."""
     rows = Block(4, space.local_size).rows
     vectors, images = rows[:2], rows[2:]
-    norm = max(_random_product(space, matrix, vectors[i], images[i]) for i in range(2))
+    norm = max(_random_product(space, matrix, vectors[i], images[i], scaling) for i in range(2))
     if not norm:
         return Sample(0.0, 0.0)
     forms = space.team.sum(vectors @ images.T) / norm
@@ -73,6 +77,14 @@ def not_symmetric(mass: PETSc.Mat, defect: float, numbering: Array | None) -> In
     )
 
 
+def hidden_defect(defect: float) -> InputError:
+    return InputError(
+        "the matrix is not skew-symmetric, or B is not symmetric: with every row on its own scale, "
+        f"the measured defect is about {defect:.1e}. It lies in rows that are far smaller than the "
+        "largest"
+    )
+
+
 def is_imaginary(space: Space, matrix: Product, name: str, allowed: bool) -> bool:
     """For a complex build; no option skips it. Refuses a matrix with both parts."""
     real = _random_product(space, matrix, *Block(2, space.local_size).rows)
@@ -87,10 +99,16 @@ def is_imaginary(space: Space, matrix: Product, name: str, allowed: bool) -> boo
     )
 
 
-def _random_product(space: Space, matrix: Product, x: Array, image: Array) -> float:
-    space.randomize(x)
+def _random_product(
+    space: Space, matrix: Map, x: Array, image: Array, scaling: Array | float = 1.0
+) -> float:
+    space.randomize_evenly(x)
     divide(x, space.length(x))
-    matrix(x, image)
+    if isinstance(scaling, float):
+        matrix(x, image)
+    else:
+        matrix(x * scaling, image)
+        image *= scaling
     return space.length(image)
 
 

@@ -6,11 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._problem.problem import Problem
 from .._vectors.rounding import EPSILON, RESIDUAL_FLOOR, ZERO_LEVEL, Array
 from .goal import Mode
 
 # Covers the rounding by which the user's own recomputation of a residual differs from ours.
 _RECOMPUTATION_MARGIN = 1.01
+# In units of ε: twice the level that passes at once. For long vectors, sums err by √n instead.
+_STALLED_ROUNDING = 128
+# For small matrices, this covers the scatter of the defect's estimate.
+_LEAST_DEFECT_FACTOR = 8
 
 
 @dataclass(frozen=True)
@@ -29,25 +34,47 @@ class Criterion:
         mode.error = self._error(mode.sigma, residual)
         mode.converged = mode.error < self.tolerance
         # Would passing the test take a backward error below the floor?
-        if measured.backward_error * self.tolerance <= RESIDUAL_FLOOR * mode.error:
-            self._excuse(mode, 2 * ZERO_LEVEL, stalled=False)
+        out_of_reach = measured.backward_error * self.tolerance <= RESIDUAL_FLOOR * mode.error
+        if out_of_reach and measured.backward_error <= min(2 * ZERO_LEVEL, self.tolerance / 2):
+            self._excuse(mode)
 
-    def accept_stalled(self, mode: Mode, size: int) -> None:
-        """Refinement has shown its residual to be the operator's own rounding errors."""
-        self._excuse(mode, EPSILON * max(128, math.sqrt(size)), stalled=True)
+    def accept_stalled(self, mode: Mode, problem: Problem) -> None:
+        """Pass a mode whose residual refinement has shown to be the operator's own errors."""
+        assert mode.measured is not None
+        measured, level = mode.measured, self.stalled_level(problem)
+        # A tolerance that rounding alone defeats is refused. One that the defect defeats is not.
+        if measured.backward_error > self.tolerance / 2 + _defect_level(problem):
+            return
+        if mode.sigma:
+            # Products may round on the scale of stiff rows. σ errs by the residual's square.
+            enough = measured.soft_residual <= math.sqrt(self.tolerance) * mode.sigma
+        else:
+            enough = measured.backward_error * problem.levels.base <= problem.levels.negligible
+        normwise = measured.normwise_backward_error <= level and enough
+        # The units alone keep it from passing, if it does so with B's diagonal scaled to one.
+        equilibrated = self.relative and mode.relative_residual < self.tolerance
+        if measured.backward_error <= level or normwise or equilibrated:
+            self._excuse(mode)
+
+    @staticmethod
+    def stalled_level(problem: Problem) -> float:
+        """Return the backward error that rounding and the defect may leave after refinement."""
+        rounding = EPSILON * max(_STALLED_ROUNDING, math.sqrt(problem.space.size))
+        return rounding + _defect_level(problem)
 
     def _error(self, sigma: float, residual: float) -> float:
         residuals = np.array([residual * _RECOMPUTATION_MARGIN])
         return float(self.errors(np.array([sigma]), residuals)[0])
 
-    def _excuse(self, mode: Mode, level: float, stalled: bool) -> None:
-        """Waive a test that σ or B's scale puts out of reach, but no tolerance too small."""
+    def _excuse(self, mode: Mode) -> None:
+        """Waive a relative test, or any other that fails only for our scaling of the vector."""
         assert mode.measured is not None
-        measured = mode.measured
-        # An operator rounds on one of B's two scalings, and may get no further on the other.
-        lenient = stalled or not mode.sigma
-        reached = measured.least_backward_error if lenient else measured.backward_error
-        if mode.converged or reached > level or measured.backward_error > self.tolerance / 2:
+        if mode.converged:
             return
-        if self.relative or self._error(mode.sigma, measured.euclidean) < self.tolerance:
+        if self.relative or self._error(mode.sigma, mode.measured.euclidean) < self.tolerance:
             mode.error, mode.converged, mode.at_rounding_level = mode.backward_error, True, True
+
+
+def _defect_level(problem: Problem) -> float:
+    """The defect is a ratio of Frobenius norms, so one vector may feel √n times as much."""
+    return problem.levels.defect * max(_LEAST_DEFECT_FACTOR, math.sqrt(problem.space.size))

@@ -10,7 +10,7 @@ from .._problem.problem import Problem
 from .._transforms.choice import Choice
 from .._vectors.rounding import Array
 from .._vectors.space import DependentVectorsError
-from . import probe
+from . import diagnosis, probe
 from .criterion import Criterion
 from .found import Found
 from .goal import Goal, Mode, count_values
@@ -18,7 +18,7 @@ from .probe_start import ProbeStart
 from .progress import Progress, leading_converged
 from .refine import failing, refine
 from .settings import Reason, Request, Stop
-from .sweep import LEAST_STEPS, Harvest, Sweep
+from .sweep import LEAST_STEPS, Harvest, NoStartError, Sweep
 
 
 @dataclass
@@ -41,6 +41,7 @@ class Driver:
         self.found = Found(problem, criterion, rows, spare)
         self.goal, self.report, self.request = progress.goal, progress.report, request
         self.runners_up: list[Mode] = []  # of the latest sweep
+        self.keeps_above = math.inf  # outliers from this σ on stay locked, though not wanted
         self._progress, self._start = progress, request.start
         self._trusts_estimates = True
         for vector in request.deflation:
@@ -63,6 +64,7 @@ class Driver:
             complete = False
             # Applications often test only nconv >= nsv, which an unchecked result must not pass.
             found.modes = leading_converged(found.modes, goal.values)
+        self._mark_doubts()
         if ascending:
             found.arrange(sorted(found.modes, key=lambda mode: mode.sigma))
         return Outcome(int(reason), complete, found.modes, found.hand_over())
@@ -79,7 +81,14 @@ class Driver:
         while True:
             if given := self._start is not None:
                 found.rows[found.end], self._start = self._start, None
-            harvest = sweep.run(given)
+            try:
+                harvest = sweep.run(given)
+            except NoStartError:
+                if not found.problem.space.semidefinite:
+                    raise
+                found.capacity = found.end
+                self._refine(sweep)
+                return self.has_all
             self.runners_up = harvest.runners_up
             self._lock(sweep, harvest)
             if goal.last_of(found.modes):
@@ -98,6 +107,20 @@ class Driver:
             sweeps += 1
             if sweeps > 2 * min(goal.values, count_values(goal.admitted(found.modes))) + 4:
                 self.end_iteration()
+
+    def lock_null_vector(self, vector: Array) -> None:
+        """Verify and lock a null vector that a plan has found without a sweep."""
+        found = self.found
+        found.reserve(1)
+        found.rows[found.end] = vector
+        found.add([1], [Mode(1, 0.0, 0.0, True, 0.0)])
+        mode = found.modes[-1]
+        found.criterion.accept_stalled(mode, found.problem)
+        if not mode.converged:
+            self.report.causes = diagnosis.causes(found, mode, None, self.report.solver_advice)
+            raise Stop(Reason.BREAKDOWN)
+        self._drop_surplus(self.goal)
+        self.report.probe = "not needed"
 
     @property
     def has_all(self) -> bool:
@@ -145,7 +168,16 @@ class Driver:
         modes, overall = self.found.modes, self.goal
         kept = {*goal.best(modes), *overall.best(modes)}
         below = overall.target is not None
-        self.found.arrange([m for m in modes if m in kept or (below and m.sigma < overall.lower)])
+        kept.update(m for m in modes if below and not overall.lower <= m.sigma < self.keeps_above)
+        self.found.arrange([mode for mode in modes if mode in kept])
+
+    def _mark_doubts(self) -> None:
+        modes, levels = self.found.modes, self.found.problem.levels
+        lowest = min((mode.sigma for mode in modes if mode.sigma), default=0.0)
+        for mode in modes:
+            assert mode.measured is not None
+            mode.uncertainty = levels.uncertainty(mode.measured)
+            mode.in_doubt = levels.is_in_doubt(mode.measured, lowest)
 
     def _nothing_missing(self, sweep: Sweep, harvest: Harvest) -> bool:
         goal, modes = sweep.goal, self.found.modes

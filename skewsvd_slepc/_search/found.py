@@ -6,7 +6,7 @@ import numpy as np
 
 from .._problem.problem import Problem
 from .._vectors.kernels import divide
-from .._vectors.rounding import ZERO_LEVEL, Array
+from .._vectors.rounding import Array
 from .._vectors.storage import Block
 from .criterion import Criterion
 from .goal import Mode, count_values
@@ -19,6 +19,7 @@ class Found:
         self.problem = problem
         self.criterion = criterion
         self.constraints = 0
+        self.capacity = problem.space.size  # lowered to B's rank, should a sweep run into that
         self.modes: list[Mode] = []
         self._block = Block(rows + spare, problem.space.local_size, spare)
         self.rows = self._block.rows
@@ -33,7 +34,8 @@ class Found:
 
     @property
     def everything(self) -> bool:
-        return self.end == self.problem.space.size
+        """Whether the locked vectors span all that has a B-norm."""
+        return self.end >= self.capacity
 
     def locked(self) -> tuple[Array, Array, Array]:
         """The rows, and the σ and the relative residual of each; guesses for the constraints."""
@@ -75,7 +77,8 @@ class Found:
         known = np.array([estimate.sigma for estimate in estimates])
         for mode in self.modes[first:]:
             nearest = estimates[np.argmin(np.abs(known - mode.sigma))]
-            mode.slack = max(nearest.slack, self.problem.resolution)
+            assert mode.measured is not None
+            mode.slack = max(nearest.slack, self.problem.levels.tie(mode.measured))
 
     def arrange(self, modes: list[Mode]) -> None:
         """Keep just these modes, and move their vectors into this order."""
@@ -104,8 +107,7 @@ class Found:
     def _append_measured(self, width: int) -> None:
         end = self.end
         measured = self.problem.measure(self.rows[end : end + width])
-        negligible = measured.size <= ZERO_LEVEL or measured.sigma <= ZERO_LEVEL * self.problem.norm
-        if width == 2 and negligible:
+        if width == 2 and self.problem.levels.is_zero(measured):
             self._append_measured(1)
             self._append_measured(1)
         else:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._problem.problem import Measurement
+from .._problem.measurement import Measurement
 from .._vectors.rounding import Array
 
 ALL = sys.maxsize
@@ -25,6 +25,10 @@ class Mode:
     slack: float  # values nearer than this are equal, as far as the tolerance can tell
     measured: Measurement | None = None
     at_rounding_level: bool = False  # converged for that reason, and not by the test itself
+    # Set for the final result: how far rounding may have moved σ, and whether that leaves it open
+    # if σ is zero.
+    uncertainty: float = 0.0
+    in_doubt: bool = False
 
     @property
     def backward_error(self) -> float:

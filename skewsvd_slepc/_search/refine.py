@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 
+from .._problem.levels import ROW_SPREAD
 from .._transforms.choice import Choice
 from .._vectors.rounding import EPSILON
+from . import diagnosis
 from .found import Found
-from .goal import ALL, Goal, Mode
+from .goal import ALL, Goal, Mode, count_values
 from .settings import Reason
 from .sweep import Sweep
 
@@ -26,6 +28,8 @@ def refine(sweep: Sweep) -> int:
             break
         best = min(best, worst)
         for mode in unfit:
+            if not (mode.sigma or transform.sees_null_space):
+                continue
             # The estimate passed, so it is too hopeful by at least this much.
             excess = min(mode.error / found.criterion.tolerance, 1 / EPSILON)
             sweep.progress.report.refinements += 1
@@ -34,8 +38,12 @@ def refine(sweep: Sweep) -> int:
         if not failing(sweep):
             break
     for mode in found.modes:
-        found.criterion.accept_stalled(mode, transform.space.size)
-    return Reason.BREAKDOWN if failing(sweep) else 0
+        found.criterion.accept_stalled(mode, found.problem)
+    if not (unfit := failing(sweep)):
+        return 0
+    report = sweep.progress.report
+    report.causes = diagnosis.causes(found, unfit[0], transform, report.solver_advice)
+    return Reason.BREAKDOWN
 
 
 def failing(sweep: Sweep) -> list[Mode]:
@@ -70,9 +78,28 @@ def _polish(mode: Mode, sweep: Sweep) -> int:
 
 
 def _rayleigh_ritz(found: Found) -> None:
-    """Remove the part of the residuals that lies within the vectors found."""
-    rows, before = found.rows[: found.end], found.modes
-    if before:
-        found.problem.space.orthonormalize(rows, found.constraints)
-        found.modes = []
-        found.add_orthonormal(found.problem.rotate_to_planes(rows, found.constraints), before)
+    """Remove the part of the residuals that lies within the vectors found.
+
+    The small eigenproblem errs by ε times its largest value, so stiff modes are rotated apart from
+    the soft ones, tier by tier.
+    """
+    problem, tiers = found.problem, _tiers(found)
+    found.arrange([mode for tier in tiers for mode in tier])
+    rows, found.modes = found.rows[: found.end], []
+    for tier in tiers:
+        first, stop = found.end, found.end + count_values(tier)
+        problem.space.orthonormalize(rows[:stop], first)
+        found.add_orthonormal(problem.rotate_to_planes(rows[:stop], first), tier)
+
+
+def _tiers(found: Found) -> list[list[Mode]]:
+    """Group the modes by their size, the stiffest first."""
+    levels = found.problem.levels
+    if not levels.graded:
+        return [found.modes] * bool(found.modes)
+    tiers: list[list[Mode]] = []
+    for mode in sorted(found.modes, key=lambda mode: mode.sigma):
+        if not tiers or mode.sigma > ROW_SPREAD * max(tiers[-1][0].sigma, levels.softest):
+            tiers.append([])
+        tiers[-1].append(mode)
+    return tiers[::-1]

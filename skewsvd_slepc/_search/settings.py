@@ -1,7 +1,7 @@
 """What a solve is asked for, and what it reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from .._lanczos.factorization import Counts
@@ -65,4 +65,6 @@ class Report(Counts, Tally):
     probe_applications: int = 0
     converged: bool = False
     complete: bool = False  # nothing that was wanted is missing
+    causes: list[str] | None = None  # set if residuals stay too large
+    notes: list[str] = field(default_factory=list)  # on what limits a converged result
     advice: str = ""  # why the solve did not converge, and what to try

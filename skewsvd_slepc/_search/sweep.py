@@ -25,6 +25,10 @@ _ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verificatio
 _FULL_BELOW_TOLERANCE = 1e-12  # from here on the estimates would ask for it at every step
 
 
+class NoStartError(DependentVectorsError):
+    """Nothing is left of a random vector once it is rid of the locked ones."""
+
+
 class Harvest(NamedTuple):
     """What a sweep left in the rows after the locked ones."""
 
@@ -61,6 +65,7 @@ class Sweep:
                 process.advance()
             with logged("Ritz"):
                 ritz = process.ritz()
+                transform.observe(ritz)
                 state = self._assess(transform, process, transform.estimate(ritz))
             now = Standing(
                 ritz,
@@ -123,7 +128,7 @@ class Sweep:
             if norm := space.orthogonalize(rows[locked], rows[:locked]):
                 divide(rows[locked], norm)
                 return random
-        raise DependentVectorsError
+        raise NoStartError
 
     def _begin(self, transform: Transform) -> AnyProcess:
         found, length = self.found, (2 * self._steps + 1) * transform.process.width
@@ -166,6 +171,6 @@ class Sweep:
             last = self.goal.last_of(self._rivals + modes)
             start = without_runners_up(transform, process, ritz, len(modes), last)
         widths = [mode.width for mode in modes]
-        tails, clean = transform.tail_weights(ritz), transform.cleans_results(ritz)
+        tails, clean = transform.purification(ritz), transform.cleans_results(ritz)
         count = process.form_vectors(ritz, widths, tails, clean)
         return transform.sort_out(process.basis[:count], widths), start

@@ -29,6 +29,10 @@ class Pencil(Plain):
     def polynomial(self, y: Array, scale: float, factors: Array) -> None:
         by_steps(self.apply, y, self.problem.work, scale, factors)
 
+    @property
+    def solve_residual(self) -> float:
+        return self._mass.worst_residual
+
     def sharpen(self) -> None:
         self._mass.sharpen()
 

@@ -13,6 +13,10 @@ from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._vectors.rounding import Array
 
+# Rounding errors of a Lanczos run scale with its largest θ. Down to this share of it, they leave
+# twelve digits. Values further below wait for a later run, in which the large ones are locked.
+ONE_RUN_RANGE = 1e-4
+
 AnyProcess = Process | HermitianProcess
 
 
@@ -34,6 +38,7 @@ class Transform(Operator, ABC):
     process: type[AnyProcess] = Process
     degree = 1  # how many applications of the problem's own operator one of it takes
     conclusive = True  # nothing wanted lies beyond a first Ritz value that has converged
+    sees_null_space = True  # a sweep on it can find and improve null vectors
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.space)
@@ -46,6 +51,9 @@ class Transform(Operator, ABC):
     @abstractmethod
     def estimate(self, ritz: Ritz) -> Estimates: ...
 
+    def observe(self, ritz: Ritz) -> None:
+        """Learn what these Ritz values show of the problem, before `estimate` is called."""
+
     def watcher(self, sigma: float, enough: float) -> Watcher:
         """For the probe, over all that is wanted more than this σ."""
         return Beyond(self.theta(sigma), self.smallest, enough)
@@ -54,7 +62,7 @@ class Transform(Operator, ABC):
         """The θ of locked modes, and their residuals under this operator, if it is exact."""
         return sigma, residuals
 
-    def tail_weights(self, ritz: Ritz) -> Array:
+    def purification(self, ritz: Ritz) -> Array:
         """How much of the next Lanczos vector improves each Ritz vector."""
         return np.zeros(len(ritz.theta))
 
@@ -68,6 +76,11 @@ class Transform(Operator, ABC):
 
     def gauge(self, x: Array, spare: Array) -> None:
         """Take note of a unit vector that the process is kept away from."""
+
+    @property
+    def solve_residual(self) -> float:
+        """The worst relative residual that iterative refinement has left in its linear solves."""
+        return 0.0
 
     def sharpen(self) -> None:
         """Spend more on each application from now on, where that makes it more accurate."""

@@ -11,7 +11,7 @@ from scipy.linalg import blas, solve_triangular
 from .._errors import InputError
 from .kernels import axpy, combine
 from .product import VectorPair
-from .rounding import Array
+from .rounding import RESIDUAL_FLOOR, Array
 from .storage import Block
 from .team import Team
 
@@ -49,7 +49,10 @@ class Space:
         # diag(B)^(-1/2), where known. Random vectors would else neglect the rows where B is small.
         self.equilibration: Array | None = None
         self.lumped: Array | None = None  # B's diagonal, if that is all of it
-        self.semidefinite = False  # B may be singular
+        self.semidefinite = False  # B is singular
+        # B has null vectors besides its empty rows, as the stiffness matrix of a floating body has.
+        self.floating = False
+        self.mass_diagonal: Array | float = 0.0  # kept if B is singular; for a shell, its norm
         # The place in the basis of the vector being made, where that decides which entries it has.
         self.position = 0
         self._offset = owned.start
@@ -62,15 +65,28 @@ class Space:
         owned = range(*vectors.source.getOwnershipRange())
         return cls(vectors.team, vectors.source.getSize(), owned)
 
+    def euclidean(self) -> "Space":
+        """Return the space of the same vectors without B."""
+        return Space(self.team, self.size, range(self._offset, self._offset + self.local_size))
+
+    @property
+    def scaling(self) -> Array | float:
+        """The equilibration, or 1 where there is none."""
+        return 1.0 if self.equilibration is None else self.equilibration
+
     def randomize(self, x: Array) -> None:
-        """Draw the next random vector. Its entries depend on their global index alone."""
+        """Draw the next random vector, which is even in equilibrated coordinates."""
+        self.randomize_evenly(x)
+        if self.equilibration is not None:
+            x *= self.equilibration
+
+    def randomize_evenly(self, x: Array) -> None:
+        """Draw entries in (-1/2, 1/2) that depend on their global index alone."""
         self._draws += 1
         stream = np.random.PCG64(_seed(self._draws))
         stream.advance(self._offset)
         np.random.Generator(stream).random(out=x)
         x -= 0.5
-        if self.equilibration is not None:
-            x *= self.equilibration
 
     def weighted(self, x: Array) -> Array:
         """B·x, valid until the next call; x itself where there is no B."""
@@ -103,6 +119,11 @@ class Space:
 
         `square` is this rank's part of the norm's square, or negative if that is not known.
         """
+        if self.floating:
+            norm, passenger = self._root_of_dot(x, self.weighted(x), passenger, square)
+            # A smaller xᵀBx is only the rounding of B's entries: x is one of its null vectors.
+            floor = math.sqrt(RESIDUAL_FLOOR) * self.length(np.sqrt(self.mass_diagonal) * x)
+            return norm * (norm > floor), passenger
         if self.quick_mass is None:
             return self._root_of_dot(x, self.weighted(x), passenger, square)
         self.quick_mass(x, self._weighted)

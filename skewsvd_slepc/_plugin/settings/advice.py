@@ -33,11 +33,10 @@ def advice(outcome: Outcome, report: Report, wanted: Wanted, tolerance: float, m
         return text
     if outcome.reason != Reason.BREAKDOWN:
         return "the stopping test ended the solve"
-    causes = ["the tolerance is below what rounding errors allow"]
-    causes += ["the linear solves are too inexact (see -st_ksp_rtol)"] * bool(report.solves)
-    causes += ["the deflation space is not invariant"] * bool(report.deflated)
-    causes += ["the matrix is not skew-symmetric to that accuracy"]
-    return f"true residuals stay above the tolerance {tolerance:g}: {', or '.join(causes)}"
+    if report.causes is None:
+        return "the Lanczos vectors lost their independence"
+    causes = "; ".join(report.causes) or "no cause was found"
+    return f"true residuals stay above the tolerance {tolerance:g}: {causes}"
 
 
 class Adviser:

@@ -8,11 +8,10 @@ from ..._lanczos.ritz import Ritz
 from ..._linear.solves import Solves
 from ..._problem.problem import Problem
 from ..._vectors.rounding import ZERO_LEVEL, Array
-from ..transform import Estimates, Transform
+from ..transform import ONE_RUN_RANGE, Estimates, Transform
 
-# Rounding errors of a solve scale with the largest θ. Values further below it than this wait
-# for a later sweep, in which it is locked. Cleaning the results magnifies those errors too.
-_RANGE, _RANGE_IF_CLEANED = 1e-4, 0.1
+# One more application magnifies the errors along the largest θ, so it serves a smaller range.
+_RANGE_IF_CLEANED = 0.1
 _NOISY = 1e-6  # the solves' relative error, from which on the process cannot keep track of it
 
 
@@ -20,15 +19,19 @@ class BySolves(Transform, ABC):
     def __init__(self, problem: Problem, *solves: Solves) -> None:
         super().__init__(problem)
         self._all_solves, self._sharp = solves, False
-        if problem.space.semidefinite:
+        if problem.space.semidefinite or problem.levels.graded:
             self.cleanings = 2
 
-    def tail_weights(self, ritz: Ritz) -> Array:
+    def purification(self, ritz: Ritz) -> Array:
         # One more application, for free. It removes the error that A would magnify.
         return ritz.tails / ritz.theta
 
     def cleans_results(self, ritz: Ritz) -> bool:
-        return self._sharp or ritz.top * self.problem.resolution > _NOISY
+        return self._sharp or ritz.top * self.problem.levels.resolution > _NOISY
+
+    @property
+    def solve_residual(self) -> float:
+        return max(solves.worst_residual for solves in self._all_solves)
 
     def sharpen(self) -> None:
         for solves in self._all_solves:
@@ -44,8 +47,8 @@ class BySolves(Transform, ABC):
     def _estimates(self, ritz: Ritz, sigma: Array, residuals: Array, slope: Array) -> Estimates:
         """`slope` is θ·|dσ/dθ|."""
         sizes = self._sizes(ritz)
-        least = ritz.top * (_RANGE_IF_CLEANED if self.cleans_results(ritz) else _RANGE)
-        scale = np.maximum(ritz.top / sizes * slope, self.problem.resolution / ZERO_LEVEL / 16)
+        least = ritz.top * (_RANGE_IF_CLEANED if self.cleans_results(ritz) else ONE_RUN_RANGE)
+        scale = np.maximum(ritz.top / sizes * slope, self.problem.levels.base / 8)
         return Estimates(
             sigma, residuals / sizes * slope, scale, int(np.count_nonzero(sizes > least))
         )

@@ -4,23 +4,35 @@ from ..._errors import SolveError
 from ..._lanczos.ritz import Ritz
 from ..._linear.solves import Solves
 from ..._problem.problem import Problem
-from ..._vectors.rounding import EPSILON, Array
+from ..._vectors.rounding import Array
 from ..transform import Estimates
 from .by_solves import BySolves
 
-_GREATEST_CONDITION = 1 / (1024 * EPSILON)
+# With a value this near the level of zero, the solves' errors would drown all the others.
+_SINGULARITY_MARGIN = 32
+# A deflated vector with the error e perturbs the others' θ by e² times its own. For e = 1e-8 and
+# a θ up to this multiple of 1/base, that is well below the default tolerance.
+_GREATEST_DEFLATED = 1e6
 
 
 class Inverse(BySolves):
     def __init__(self, problem: Problem, solves: Solves) -> None:
         super().__init__(problem, solves)
         self._solves = solves
-        self._norm_of_a = problem.matrix_norm
 
     def apply(self, x: Array, y: Array) -> None:
         self._solves.right_side[:] = self.space.weighted(x)
-        if self._solves.solve(y) * self._norm_of_a > _GREATEST_CONDITION:
+        self._solves.solve(y)
+
+    def observe(self, ritz: Ritz) -> None:
+        levels = self.problem.levels
+        if ritz.top * levels.base * levels.noise * _SINGULARITY_MARGIN > 1:
             raise SolveError("A is singular to working precision")
+
+    def gauge(self, x: Array, spare: Array) -> None:
+        self.apply(x, spare)
+        if self.space.norm(spare) * self.problem.levels.base > _GREATEST_DEFLATED:
+            raise SolveError("A is nearly singular on the deflation space")
 
     def theta(self, sigma: float) -> float:
         return 1 / sigma

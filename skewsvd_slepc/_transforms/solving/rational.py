@@ -13,6 +13,8 @@ from .by_solves import BySolves
 class Rational(BySolves):
     """θ = σ/(σ² + s²) peaks at σ = s, so all values below about 2s must be locked or zero."""
 
+    sees_null_space = False
+
     def __init__(self, problem: Problem, shift: float, solves: tuple[Solves, Solves]) -> None:
         super().__init__(problem, *solves)
         self.cleanings = max(self.cleanings, 1)  # null vectors would leave their errors

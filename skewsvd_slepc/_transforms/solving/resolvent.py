@@ -19,6 +19,8 @@ _RESOLVED = 1e-2
 # The solves' errors may put a null vector so many times the zero level below zero. Taken for a
 # mirror image, it would never be found, while a true image only gives its plane once more.
 _DOUBT = 64
+# On stiff rows or a floating body those errors are not known beforehand. This share of τ is taken.
+_DOUBT_IF_STIFF = 1e-2
 
 
 class Resolvent(BySolves):
@@ -31,7 +33,11 @@ class Resolvent(BySolves):
         super().__init__(problem, solves)
         self.cleanings = 2  # solves near a singular matrix err by much of what they are given
         self.shift, self._solves = shift, solves
-        self._zero = problem.resolution / 2
+        levels = problem.levels
+        self._zero = levels.noise * levels.base
+        self._least_image = _DOUBT * self._zero
+        if levels.graded or levels.floating:
+            self._least_image = max(self._least_image, _DOUBT_IF_STIFF * shift)
 
     def apply(self, x: Array, y: Array) -> None:
         solves = self._solves
@@ -44,14 +50,14 @@ class Resolvent(BySolves):
         return 1 / max(abs(sigma - self.shift), 1e-300)
 
     def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
-        return (theta < 0) & ((residuals - theta) * (self.shift + _DOUBT * self._zero) < 1)
+        return (theta < 0) & ((residuals - theta) * (self.shift + self._least_image) < 1)
 
     def estimate(self, ritz: Ritz) -> Estimates:
         distance, errors = 1 / self._sizes(ritz), np.abs(ritz.tails)
         sigma = np.abs(self.shift + np.copysign(distance, ritz.theta))
         sigma[sigma <= self._zero] = 0.0
         estimates = self._estimates(ritz, sigma, _MARGIN * errors, slope=distance)
-        estimates.residuals[errors * distance > _RESOLVED] += self.problem.scale
+        estimates.residuals[errors * distance > _RESOLVED] += self.problem.levels.scale + self.shift
         return estimates
 
     def watcher(self, sigma: float, enough: float) -> Watcher:

@@ -1,0 +1,97 @@
+"""Chooses unknowns to pin, so that the null vectors which A and B share leave the shifted matrix.
+
+A floating body's rigid motions N are null vectors of both A and B, so every A - sB is singular.
+Add a diagonal P that is large on k unknowns, at which N is well conditioned, and zero elsewhere.
+A right side B·x is orthogonal to N, so Nᵀ·P·y = 0: the solution y vanishes on those unknowns, and
+solves the system without P exactly. These are the fixing nodes of FETI methods.
+"""
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from .._vectors.kernels import combine, divide
+from .._vectors.rounding import RESIDUAL_FLOOR, Array
+from .._vectors.space import Map, Space
+from .._vectors.storage import Block
+from . import definite
+from .problem import Problem
+
+# The basis takes a vector for each. This many serve thirty bodies in space; the gradients that a
+# curl leaves are far more.
+_MOST_NULL_VECTORS = 180
+# The block is wider than the null space by this, so that the softest true modes converge as well.
+_SPARE_VECTORS = 8
+# Each step of inverse iteration reduces the modes outside the block by 64ε over their eigenvalue.
+_STEPS = 3
+# The backward error up to which a null vector of B counts as one of A. It leaves room for an A that
+# is a product of B with other matrices.
+_SHARED = 1e-11
+
+
+def pinned_unknowns(problem: Problem, mass: PETSc.Mat) -> NDArray[np.bool_] | None:
+    """Return this rank's, or None if B's null space is too large, out of reach, or not A's too."""
+    space = problem.space
+    with definite.null_space_filter(space, mass) as apply_filter:
+        basis = None if apply_filter is None else _null_space(space, apply_filter)
+    if basis is None:
+        return None
+    if any(problem.measure(space.scaling * x[None]).backward_error > _SHARED for x in basis):
+        return None
+    return _pivots(space, basis)
+
+
+def _null_space(space: Space, apply_filter: Map) -> Array | None:
+    """Return an orthonormal basis of the equilibrated B's null space, by subspace iteration."""
+    plain = space.euclidean()
+    x, filtered = Block(2, space.local_size).rows
+    plain.randomize(x)
+    apply_filter(x, filtered)
+    # The filter is nearly a projector, so what it leaves of a random vector estimates its rank.
+    width = round(space.size * (plain.length(filtered) / plain.length(x)) ** 2) + _SPARE_VECTORS
+    while width <= _MOST_NULL_VECTORS + _SPARE_VECTORS:
+        block = Block(min(width, space.size), space.local_size).rows
+        for row in block:
+            plain.randomize(row)
+        for _ in range(_STEPS):
+            for index, row in enumerate(block):
+                apply_filter(row, x)
+                while not (length := plain.orthogonalize(x, block[:index])):
+                    plain.randomize(x)
+                row[:] = x
+                divide(row, length)
+        count = _rotate_null_vectors_first(space, block)
+        if count <= len(block) - _SPARE_VECTORS // 2 or len(block) == space.size:
+            return block[:count]
+        width += max(width // 2, _SPARE_VECTORS)
+    return None
+
+
+def _rotate_null_vectors_first(space: Space, block: Array) -> int:
+    """Take a Rayleigh-Ritz step with B, its empty rows filled. Return the count of null vectors."""
+    scaling, empty = space.scaling, space.mass_diagonal == 0
+    images = (scaling * space.weighted(scaling * x) + empty * x for x in block)
+    projected = space.team.sum(np.array([block @ image for image in images]))
+    vectors = space.team.agree(np.linalg.eigh(projected + projected.T)[1])
+    combine(block, vectors, block)
+    # The quotients are formed anew, as the small eigenproblem errs by ε times its largest.
+    quotients = [space.dot(x, scaling * space.weighted(scaling * x) + empty * x) for x in block]
+    return next((i for i, one in enumerate(quotients) if one > RESIDUAL_FLOOR), len(block))
+
+
+def _pivots(space: Space, basis: Array) -> NDArray[np.bool_]:
+    """Choose a well-conditioned set of the basis's columns, by a tournament of pivoted QR."""
+
+    def best(columns: Array) -> NDArray[np.intp]:
+        if not columns.size:
+            return np.zeros(0, np.intp)
+        return np.asarray(scipy.linalg.qr(columns, mode="r", pivoting=True)[1][: len(basis)])
+
+    team, local = space.team, best(basis)
+    entrants = team.comm.allgather(basis[:, local])
+    winners = team.comm.bcast(best(np.hstack(entrants)))
+    first = sum(columns.shape[1] for columns in entrants[: team.rank])
+    pinned = np.zeros(space.local_size, bool)
+    pinned[local[winners[(first <= winners) & (winners < first + len(local))] - first]] = True
+    return pinned

@@ -1,0 +1,113 @@
+"""Estimates the norms of the equilibrated pencil and the sizes of its rows, by products alone.
+
+Entry i of Â·g, for a random g, has the 2-norm of row i as its standard deviation. So a few
+products show every row's size to within a small factor, for a shell matrix as for a stored one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._vectors.kernels import divide
+from .._vectors.rounding import EPSILON, Array
+from .._vectors.space import Map, Space
+from .._vectors.storage import Block
+
+# With four samples, three rows in ten million come out thirty times too small.
+_SAMPLES = 4
+_UNIT_VARIANCE = math.sqrt(12)  # of entries that are uniform in (-1/2, 1/2)
+# Power steps. The levels need the norm only to within a factor of two.
+_POWER_STEPS = 4
+# Binary exponents of doubles, from that of the least subnormal one.
+_EXPONENTS = range(-1073, 1025)
+# A few rows that lie 2^27 = 1/√ε below all others are the remains of a cancellation, or the ends
+# of a chain that carry its zero modes. They do not set the scale.
+_GAP = 27
+
+
+class Survey(NamedTuple):
+    """The sizes of Â = DAD and B̂ = DBD."""
+
+    matrix_norm: float
+    mass_norm: float
+    row_sizes: Array  # of this rank's rows of Â, and no less than `softest`
+    softest: float  # the least size of a row that counts
+
+
+def survey(space: Space, matrix: Map) -> Survey:
+    """Take eight products with A, and four with a B that is not diagonal."""
+    mass_norm = 1.0 if space.mass is None or space.lumped is not None else norm(space, space.mass)
+    matrix_norm = norm(space, matrix)
+    sizes = _sampled_rows(space, matrix) * space.scaling
+    softest = max(_softest(space, sizes), EPSILON * (EPSILON * matrix_norm))
+    return Survey(matrix_norm, mass_norm, np.maximum(sizes, softest), softest)
+
+
+def equilibration(space: Space, matrix: Map, diagonal: Array) -> Array:
+    """Return D: it scales B's diagonal to one and, where that is zero, Â's row to the median."""
+    empty = diagonal == 0
+    scaling = np.where(empty, 0.0, 1 / np.sqrt(diagonal))
+    if not space.semidefinite:
+        return scaling
+    space.equilibration = scaling  # so the samples leave the empty columns out
+    sizes = _sampled_rows(space, matrix)
+    typical = _median(space, sizes * scaling)
+    fitted = (sizes > 0) & (typical > 0)
+    return np.where(empty, np.where(fitted, typical / sizes, _median(space, scaling)), scaling)
+
+
+def _sampled_rows(space: Space, matrix: Map) -> Array:
+    """Return the sizes of the rows of A·D."""
+    x, image, sizes = Block(3, space.local_size).rows
+    sizes.fill(0.0)
+    for _ in range(_SAMPLES):
+        space.randomize(x)
+        matrix(x, image)
+        np.maximum(sizes, np.abs(image, out=image), out=sizes)
+    space.length(sizes)  # refuses NaN
+    return sizes * _UNIT_VARIANCE
+
+
+def norm(space: Space, matrix: Map) -> float:
+    """Estimate the 2-norm of the equilibrated matrix, from below."""
+    x, y = Block(2, space.local_size).rows
+    space.randomize_evenly(x)
+    size = space.length(x)
+    for _ in range(_POWER_STEPS):
+        if size:
+            divide(x, size)
+            x *= space.scaling
+            matrix(x, y)
+            y *= space.scaling
+            size = space.length(y)
+            x, y = y, x
+    return size
+
+
+def _softest(space: Space, sizes: Array) -> float:
+    counts = _histogram(space, sizes)
+    if not (filled := np.flatnonzero(counts)).size:
+        return 0.0
+    first = 0
+    # With a B that is not diagonal, small rows may be all that is left of a penalized model.
+    if space.mass is None or space.lumped is not None:
+        minority = np.cumsum(counts[filled])[:-1] <= counts.sum() / 2
+        first = int(np.flatnonzero((np.diff(filled) >= _GAP) & minority).max(initial=-1)) + 1
+    # The exact least size in that bin, so that scaling A by a number scales it alike.
+    bound = math.ldexp(0.5, _EXPONENTS[filled[first]])
+    return float(min(space.team.comm.allgather(sizes.min(initial=np.inf, where=sizes >= bound))))
+
+
+def _median(space: Space, sizes: Array) -> float:
+    """Return the median of the positive sizes to within a factor of two, or 0 if there are none."""
+    running = np.cumsum(_histogram(space, sizes))
+    if not running[-1]:
+        return 0.0
+    return math.ldexp(0.5, _EXPONENTS[int(np.searchsorted(running, running[-1] / 2))])
+
+
+def _histogram(space: Space, sizes: Array) -> Array:
+    """Count the positive sizes of all ranks by their binary exponent."""
+    places = np.frexp(sizes[sizes > 0])[1] - _EXPONENTS.start
+    return space.team.sum(np.bincount(places, minlength=len(_EXPONENTS)).astype(float))

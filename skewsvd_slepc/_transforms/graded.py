@@ -1,0 +1,59 @@
+"""B⁻¹A for a pencil whose stiff rows put some values many decades above the others.
+
+Rounding errors of a Lanczos run scale with the largest value that it sees. So the values are taken
+in tiers from the top. Each tier is converged to rounding level and locked, and the next run, which
+is kept orthogonal to it in full, has only the errors of what is left.
+"""
+
+import numpy as np
+
+from .._lanczos.polynomials import Watcher
+from .._lanczos.ritz import Ritz
+from .._vectors.rounding import EPSILON, Array
+from .plain import Plain
+from .transform import ONE_RUN_RANGE, Estimates, Transform
+
+
+class Graded(Transform):
+    """The operator of `base`, with estimates on the scale of the present run."""
+
+    def __init__(self, base: Plain) -> None:
+        super().__init__(base.problem)
+        self.smallest, self.conclusive = base.smallest, base.conclusive
+        self._base, self._levels = base, base.problem.levels
+
+    @property
+    def norm(self) -> float:
+        return self._levels.base
+
+    def apply(self, x: Array, y: Array) -> None:
+        self._base.apply(x, y)
+
+    def theta(self, sigma: float) -> float:
+        return sigma
+
+    def estimate(self, ritz: Ritz) -> Estimates:
+        theta, top = ritz.theta, max(ritz.top, self.norm)
+        null = theta <= self._levels.noise * top
+        residuals = np.where(null, ritz.null_residuals, ritz.residuals)
+        in_reach = len(theta)
+        if not self.smallest and top > self.norm:
+            in_reach = int(np.count_nonzero(theta >= ONE_RUN_RANGE * top))
+            # A locked vector's residual ends up in the soft modes, so it must be small for them.
+            strictness = np.maximum(theta / self._levels.softest, 1.0)
+            residuals = np.where(residuals <= EPSILON * top, residuals, residuals * strictness)
+        return Estimates(np.where(null, 0.0, theta), residuals, np.full(len(theta), top), in_reach)
+
+    def purification(self, ritz: Ritz) -> Array:
+        stiff = (ritz.theta > self.norm) & (not self.smallest)
+        return np.where(stiff, ritz.tails / ritz.theta, 0.0)
+
+    def watcher(self, sigma: float, enough: float) -> Watcher:
+        return self._base.watcher(sigma, enough)
+
+    @property
+    def solve_residual(self) -> float:
+        return self._base.solve_residual
+
+    def sharpen(self) -> None:
+        self._base.sharpen()
