@@ -22,6 +22,7 @@ def as_json(result: Result, labels: list[str] | None = None) -> str:
         "hermitian": not _is_imaginary(result),
         "left_out": result.left_out,
         "at_rounding_level": result.at_rounding_level.tolist(),
+        "in_doubt": result.in_doubt.tolist(),
         "relative_residuals": [
             residual if residual < math.inf else None  # JSON has no infinity
             for residual in as_list(result.relative_residuals)
@@ -52,7 +53,8 @@ def _is_imaginary(result: Result) -> bool:
 
 
 def _remark(result: Result, pair: int) -> str:
+    doubt = "; may or may not be zero" * bool(result.in_doubt[pair])
     if not result.at_rounding_level[pair]:
-        return ""
+        return doubt
     relative = f"; relative residual {result.relative_residuals[pair]:.1e}"
-    return " of the norm: at rounding level" + relative * bool(result.sigma[pair])
+    return " of the norm: at rounding level" + relative * bool(result.sigma[pair]) + doubt

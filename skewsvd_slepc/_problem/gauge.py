@@ -6,6 +6,8 @@ A right side B·x is orthogonal to N, so Nᵀ·P·y = 0: the solution y vanishes
 solves the system without P exactly. These are the fixing nodes of FETI methods.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
@@ -30,8 +32,14 @@ _STEPS = 3
 _SHARED = 1e-11
 
 
-def pinned_unknowns(problem: Problem, mass: PETSc.Mat) -> NDArray[np.bool_] | None:
-    """Return this rank's, or None if B's null space is too large, out of reach, or not A's too."""
+class Gauge(NamedTuple):
+    pinned: NDArray[np.bool_]  # this rank's unknowns
+    row_size: float  # of the stiffest null vector's rows of Â, by their harmonic mean
+
+
+def choose(problem: Problem, mass: PETSc.Mat) -> Gauge | None:
+    """Return None if B's null space is too large, out of reach, or not A's too."""
+    assert problem.survey is not None
     space = problem.space
     with definite.null_space_filter(space, mass) as apply_filter:
         basis = None if apply_filter is None else _null_space(space, apply_filter)
@@ -39,7 +47,10 @@ def pinned_unknowns(problem: Problem, mass: PETSc.Mat) -> NDArray[np.bool_] | No
         return None
     if any(problem.measure(space.scaling * x[None]).backward_error > _SHARED for x in basis):
         return None
-    return _pivots(space, basis)
+    sizes = (
+        1 / space.length(x / problem.survey.row_sizes) for x in basis if problem.survey.softest
+    )
+    return Gauge(_pivots(space, basis), max(sizes, default=0.0))
 
 
 def _null_space(space: Space, apply_filter: Map) -> Array | None:

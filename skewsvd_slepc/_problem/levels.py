@@ -38,9 +38,6 @@ _OWN_DOUBT = 256
 # A defect d of the symmetry moves a typical σ by d·‖A‖. The estimate of d rests on three random
 # numbers, and falls short by a factor of four in one case of a hundred.
 _DEFECT_MARGIN = 4
-# Two inexact null vectors with the residual r span a plane with σ ≤ r²/gap. This is the margin by
-# which a tiny σ must exceed that bound for the least gap, to count as nonzero.
-_QUOTIENT_MARGIN = 1e3
 # A zero is in doubt if it could as well be this share of the lowest value that is not zero.
 _MATERIAL_SHARE = 1e-2
 
@@ -52,7 +49,7 @@ class Levels:
     scale: float  # ‖Â‖/‖B̂‖, which is about the largest σ if B̂ is well conditioned
     softest: float  # the size of Â's softest row, over ‖B̂‖
     defect: float = 0.0  # how far A and B miss their symmetries beyond rounding, relatively
-    floating: bool = False  # as `Space.floating`
+    floating_rows: float = 0.0  # the size of the rows that a floating B's null vectors lie on
 
     @property
     def base(self) -> float:
@@ -64,14 +61,31 @@ class Levels:
         return self.base < self.scale
 
     @property
+    def zero(self) -> float:
+        """The level below which a value is within rounding errors of zero, on the base."""
+        return ZERO_LEVEL * self.base
+
+    @property
     def resolution(self) -> float:
         """The least distance at which rounding errors let two values be told apart."""
-        return 2 * ZERO_LEVEL * self.base
+        return 2 * self.zero
 
     @property
     def noise(self) -> float:
         """The backward error that an exact null vector may show, for rounding and the defect."""
         return ZERO_LEVEL + _DEFECT_MARGIN * self.defect
+
+    @property
+    def floating(self) -> bool:
+        return self.floating_rows > 0
+
+    @property
+    def blur(self) -> float:
+        """The level below which a floating body's mode cannot be told from a rigid motion.
+
+        That is a double zero, so a relative error δ in the stiffness moves it by √δ.
+        """
+        return math.sqrt(self.noise) * self.floating_rows
 
     @property
     def negligible(self) -> float:
@@ -85,11 +99,7 @@ class Levels:
 
     def is_zero(self, plane: Measurement) -> bool:
         """Tell whether a measured plane is really two null vectors."""
-        if plane.sigma <= self._own_rounding(plane):
-            return True
-        level, residual = self.noise * self.base, plane.relative_to_mass
-        # Far below the level, a residual that is smaller still proves the value.
-        return plane.sigma <= min(level, _QUOTIENT_MARGIN * residual * (residual / (level or 1.0)))
+        return plane.sigma <= max(self.zero, self._own_rounding(plane))
 
     def tie(self, mode: Measurement) -> float:
         """Return the distance within which another value cannot be told from this one."""
@@ -101,9 +111,7 @@ class Levels:
         if mode.sigma:
             own = (_OWN_DOUBT * EPSILON + _DEFECT_MARGIN * self.defect) * mode.own_scale
             return max(own, mode.soft_residual)
-        # A rigid motion is a double zero, so a relative error δ in the stiffness moves it by √δ.
-        blur = math.sqrt(self.noise) * mode.stiffness if self.floating else 0.0
-        return max(blur, mode.soft_residual)
+        return max(self.blur, mode.soft_residual)
 
     def is_in_doubt(self, mode: Measurement, lowest_nonzero: float) -> bool:
         """Tell whether rounding in the entries leaves it open if this value is zero.
@@ -112,7 +120,11 @@ class Levels:
         """
         if mode.sigma:
             return mode.sigma <= self.uncertainty(mode)
-        return self.uncertainty(mode) > max(self.negligible, _MATERIAL_SHARE * lowest_nonzero)
+        return self.is_material(self.uncertainty(mode), lowest_nonzero)
+
+    def is_material(self, uncertainty: float, lowest_nonzero: float) -> bool:
+        """Tell whether a zero with this uncertainty could be a value that the user cares for."""
+        return uncertainty > max(self.negligible, _MATERIAL_SHARE * lowest_nonzero)
 
     def needs_own_scale(self, sigma: float, bound: float) -> bool:
         """Tell whether an own scale of up to `bound` could affect a decision on this σ."""

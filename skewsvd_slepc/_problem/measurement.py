@@ -17,4 +17,3 @@ class Measurement(NamedTuple):
     normwise_backward_error: float  # ‖r̂‖/((‖Â‖ + σ‖B̂‖)·‖x̂‖)
     soft_residual: float  # ‖r̂‖/‖B̂x̂‖, with the stiff rows scaled down to the soft ones
     own_scale: float = 0.0  # |u|ᵀ|A||v|; left at 0 where it is too small to matter
-    stiffness: float = 0.0  # the mean size of Â's rows where a floating null vector has its mass

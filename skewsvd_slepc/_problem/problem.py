@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._products.multiplier import Multiplier
 from .._vectors.kernels import axpy
@@ -40,7 +39,8 @@ class Problem:
         self.multiplier = multiplier
         self.defect = 0.0  # the relative distance of A and B from their symmetries, as sampled
         self.survey: Survey | None = None
-        self.pinned: NDArray[np.bool_] | None = None  # the unknowns that gauge.py has chosen
+        # If B is floating: the size of the rows that its null vectors lie on, where that is known.
+        self.floating_rows = 0.0
         self.work = Block(2, space.local_size).rows
         self._norm = 0.0
         self._row_weights: Array | None = None
@@ -66,7 +66,8 @@ class Problem:
             return Levels(self.norm, self.norm, defect)
         matrix_norm, mass_norm, _, softest = self.survey
         scale, softest = matrix_norm / mass_norm or 1.0, softest / mass_norm or 1.0
-        return Levels(scale, softest, defect, self.space.floating)
+        floating_rows = max(self.floating_rows / mass_norm, softest) * self.space.floating
+        return Levels(scale, softest, defect, floating_rows)
 
     def take_survey(self) -> None:
         """Estimate the norms and the sizes of the rows, on which the levels rest from now on."""
@@ -110,7 +111,8 @@ class Problem:
         if sigma < 0:
             u *= -1
         measured = self._norms(abs(sigma), vectors, self.work)
-        if self.levels.needs_own_scale(measured.sigma, self._bound_on_own_scale(vectors)):
+        levels, bound = self.levels, self._bound_on_own_scale(vectors)
+        if not levels.is_zero(measured) and levels.needs_own_scale(measured.sigma, bound):
             return measured._replace(own_scale=self.own_scale(u, v))
         return measured
 
@@ -138,24 +140,18 @@ class Problem:
         if self.survey is None:
             backward = residual and residual / (self.norm or residual)
             return Measurement(sigma, residual, residual, residual, backward, backward, residual)
-        matrix_norm, mass_norm, row_sizes, _ = self.survey
+        matrix_norm, mass_norm, _, _ = self.survey
         scaled = [scaling * r for r in residuals]
-        weighted = [scaling * space.weighted(x) for x in vectors]
         size, length = mean(scaled), mean(x / scaling for x in vectors)
-        mass = mean(weighted) or 1e-300
+        mass = mean(scaling * space.weighted(x) for x in vectors) or 1e-300
         backward = normwise = size and size / ((matrix_norm + sigma * mass_norm) * length or size)
         soft = size
         if (weights := self._row_weights) is not None:
             backward = mean(r / (weights + sigma * mass_norm) for r in scaled) / length
             level = (self.levels.base + sigma) * mass_norm
             soft = mean(r * np.minimum(level / weights, 1.0) for r in scaled)
-        measured = Measurement(
-            sigma, residual, residual / mean(vectors), size / mass, backward, normwise, soft / mass
-        )
-        if space.floating and not sigma:
-            stiffness = mean(row_sizes * x for x in weighted) / mass / mass_norm
-            return measured._replace(stiffness=stiffness)
-        return measured
+        euclidean = residual / mean(vectors)
+        return Measurement(sigma, residual, euclidean, size / mass, backward, normwise, soft / mass)
 
     def _mean_length(self, vectors: Iterable[Array]) -> float:
         lengths = [self.space.length(x) for x in vectors]

@@ -39,30 +39,35 @@ def survey(space: Space, matrix: Map) -> Survey:
     """Take eight products with A, and four with a B that is not diagonal."""
     mass_norm = 1.0 if space.mass is None or space.lumped is not None else norm(space, space.mass)
     matrix_norm = norm(space, matrix)
-    sizes = _sampled_rows(space, matrix) * space.scaling
+    sizes = _sampled_rows(space, matrix, space.scaling) * space.scaling
     softest = max(_softest(space, sizes), EPSILON * (EPSILON * matrix_norm))
     return Survey(matrix_norm, mass_norm, np.maximum(sizes, softest), softest)
 
 
 def equilibration(space: Space, matrix: Map, diagonal: Array) -> Array:
-    """Return D: it scales B's diagonal to one and, where that is zero, Â's row to the median."""
+    """Return D, which scales B's diagonal to one.
+
+    Where that is zero, as for a multiplier, D makes the row of Â as large as the rows that it
+    is coupled to. So a constraint on a stiff node is a stiff row.
+    """
     empty = diagonal == 0
     scaling = np.where(empty, 0.0, 1 / np.sqrt(diagonal))
     if not space.semidefinite:
         return scaling
-    space.equilibration = scaling  # so the samples leave the empty columns out
-    sizes = _sampled_rows(space, matrix)
-    typical = _median(space, sizes * scaling)
-    fitted = (sizes > 0) & (typical > 0)
-    return np.where(empty, np.where(fitted, typical / sizes, _median(space, scaling)), scaling)
+    sizes = scaling * _sampled_rows(space, matrix, scaling)
+    sizes = np.where(sizes > 0, sizes, _median(space, sizes) or 1.0)
+    couplings = _sampled_rows(space, matrix, scaling / sizes)
+    fitted = np.where(couplings > 0, 1 / couplings, _median(space, scaling))
+    return np.where(empty, fitted, scaling)
 
 
-def _sampled_rows(space: Space, matrix: Map) -> Array:
-    """Return the sizes of the rows of A·D."""
+def _sampled_rows(space: Space, matrix: Map, scaling: Array | float) -> Array:
+    """Return the sizes of the matrix's rows, with its columns so scaled."""
     x, image, sizes = Block(3, space.local_size).rows
     sizes.fill(0.0)
     for _ in range(_SAMPLES):
-        space.randomize(x)
+        space.randomize_evenly(x)
+        x *= scaling
         matrix(x, image)
         np.maximum(sizes, np.abs(image, out=image), out=sizes)
     space.length(sizes)  # refuses NaN

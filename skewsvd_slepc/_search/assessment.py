@@ -26,7 +26,7 @@ class Assessment:
     ) -> None:
         """`factor` takes the estimates' residuals to those that the criterion tests."""
         self._estimates = estimates
-        sigma, residuals, scale, _ = estimates
+        sigma, residuals, scale = estimates[:3]
         self.sigma = sigma
         tolerance = criterion.tolerance
         self._errors = errors = criterion.errors(sigma, residuals * factor)

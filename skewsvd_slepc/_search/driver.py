@@ -10,7 +10,7 @@ from .._problem.problem import Problem
 from .._transforms.choice import Choice
 from .._vectors.rounding import Array
 from .._vectors.space import DependentVectorsError
-from . import diagnosis, probe
+from . import diagnosis, doubts, probe
 from .criterion import Criterion
 from .found import Found
 from .goal import Goal, Mode, count_values
@@ -64,9 +64,9 @@ class Driver:
             complete = False
             # Applications often test only nconv >= nsv, which an unchecked result must not pass.
             found.modes = leading_converged(found.modes, goal.values)
-        self._mark_doubts()
         if ascending:
             found.arrange(sorted(found.modes, key=lambda mode: mode.sigma))
+        self.report.notes = doubts.mark(found.modes, found.problem.levels, goal.lower)
         return Outcome(int(reason), complete, found.modes, found.hand_over())
 
     def stage(self, choice: Choice, goal: Goal, probe_first: bool = False) -> bool:
@@ -170,14 +170,6 @@ class Driver:
         below = overall.target is not None
         kept.update(m for m in modes if below and not overall.lower <= m.sigma < self.keeps_above)
         self.found.arrange([mode for mode in modes if mode in kept])
-
-    def _mark_doubts(self) -> None:
-        modes, levels = self.found.modes, self.found.problem.levels
-        lowest = min((mode.sigma for mode in modes if mode.sigma), default=0.0)
-        for mode in modes:
-            assert mode.measured is not None
-            mode.uncertainty = levels.uncertainty(mode.measured)
-            mode.in_doubt = levels.is_in_doubt(mode.measured, lowest)
 
     def _nothing_missing(self, sweep: Sweep, harvest: Harvest) -> bool:
         goal, modes = sweep.goal, self.found.modes

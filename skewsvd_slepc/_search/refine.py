@@ -90,6 +90,13 @@ def _rayleigh_ritz(found: Found) -> None:
         first, stop = found.end, found.end + count_values(tier)
         problem.space.orthonormalize(rows[:stop], first)
         found.add_orthonormal(problem.rotate_to_planes(rows[:stop], first), tier)
+    if len(tiers) > 1:
+        # The soft modes were tilted towards the stiff ones, which now have to give way.
+        modes = found.modes[::-1]
+        found.arrange(modes)
+        problem.space.orthonormalize(rows[found.constraints :], 0)
+        found.modes = []
+        found.add_orthonormal([mode.width for mode in modes], modes)
 
 
 def _tiers(found: Found) -> list[list[Mode]]:

@@ -65,8 +65,9 @@ class Sweep:
                 process.advance()
             with logged("Ritz"):
                 ritz = process.ritz()
-                transform.observe(ritz)
-                state = self._assess(transform, process, transform.estimate(ritz))
+                estimates = transform.estimate(ritz)
+                found.problem.raise_norm(estimates.norm)
+                state = self._assess(transform, process, estimates)
             now = Standing(
                 ritz,
                 state.sigma,

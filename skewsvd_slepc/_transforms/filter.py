@@ -105,10 +105,6 @@ class ChebyshevFilter(Transform):
         """How many Ritz values of the filter stand for a σ above the cutoff."""
         return int(np.count_nonzero(ritz.theta > 1 + 1e-6))
 
-    def observe(self, ritz: Ritz) -> None:
-        top = math.cosh(math.acosh(ritz.top) / self.degree) if self.amplified(ritz) else 0.5
-        self.problem.raise_norm(float(self.space.team.agree(np.array([self.cutoff * top]))[0]))
-
     def estimate(self, ritz: Ritz) -> Estimates:
         """Only the values above c can converge."""
         amplified = np.arange(len(ritz.theta)) < self.amplified(ritz)
@@ -119,7 +115,8 @@ class ChebyshevFilter(Transform):
         ratio = 1.25 * np.sqrt(mu) / (mu**2 - 1) ** 0.75
         residuals = sigma * np.where(amplified, np.minimum(ratio * ritz.residuals, 1.0), 1.0)
         sigma, residuals = self.space.team.agree(np.array([sigma, residuals]))
-        return Estimates(sigma, residuals, np.full(len(sigma), self.problem.norm), len(sigma))
+        norm = max(self.problem.norm, float(sigma[0]))
+        return Estimates(sigma, residuals, np.full(len(sigma), norm), len(sigma), norm)
 
 
 def _cuts(rises: Array, limit: float) -> list[int]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._lanczos.polynomials import Watcher
 from .._lanczos.ritz import Ritz
-from .._vectors.rounding import EPSILON, Array
+from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
 from .plain import Plain
 from .transform import ONE_RUN_RANGE, Estimates, Transform
 
@@ -34,7 +34,7 @@ class Graded(Transform):
 
     def estimate(self, ritz: Ritz) -> Estimates:
         theta, top = ritz.theta, max(ritz.top, self.norm)
-        null = theta <= self._levels.noise * top
+        null = theta <= ZERO_LEVEL * top
         residuals = np.where(null, ritz.null_residuals, ritz.residuals)
         in_reach = len(theta)
         if not self.smallest and top > self.norm:

@@ -6,7 +6,7 @@ from .._lanczos.polynomials import Between, Watcher
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._products.compiled import Coefficients, Compiled
-from .._vectors.rounding import Array
+from .._vectors.rounding import ZERO_LEVEL, Array
 from .transform import Estimates, Transform
 
 
@@ -44,15 +44,13 @@ class Plain(Transform):
     def theta(self, sigma: float) -> float:
         return sigma
 
-    def observe(self, ritz: Ritz) -> None:
-        self.problem.raise_norm(float(ritz.theta.max()))
-
     def estimate(self, ritz: Ritz) -> Estimates:
         theta = ritz.theta
-        norm = self.problem.norm
-        null = theta <= self.problem.levels.noise * norm
+        norm = max(self.problem.norm, float(theta.max()))
+        null = theta <= ZERO_LEVEL * norm
         residuals = np.where(null, ritz.null_residuals, ritz.residuals)
-        return Estimates(np.where(null, 0.0, theta), residuals, np.full(len(null), norm), len(null))
+        sigma = np.where(null, 0.0, theta)
+        return Estimates(sigma, residuals, np.full(len(null), norm), len(null), norm)
 
     def watcher(self, sigma: float, enough: float) -> Watcher:
         return (

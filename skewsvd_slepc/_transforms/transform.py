@@ -27,6 +27,7 @@ class Estimates(NamedTuple):
     residuals: Array  # of B⁻¹A
     scale: Array  # what ε is multiplied by in the rounding errors of each
     in_reach: int  # so many at the front can be had accurately in this sweep
+    norm: float = 0.0  # a lower bound for the largest σ, if the run shows one
 
 
 class Transform(Operator, ABC):
@@ -50,9 +51,6 @@ class Transform(Operator, ABC):
 
     @abstractmethod
     def estimate(self, ritz: Ritz) -> Estimates: ...
-
-    def observe(self, ritz: Ritz) -> None:
-        """Learn what these Ritz values show of the problem, before `estimate` is called."""
 
     def watcher(self, sigma: float, enough: float) -> Watcher:
         """For the probe, over all that is wanted more than this σ."""

@@ -212,12 +212,13 @@ def test_deflation_space_that_is_not_invariant_diverges():
 def test_large_rows_of_the_mass_hide_no_errors(end, diagonal):
     matrix, scaling = gallery.chain(200), scipy.sparse.diags(diagonal**-0.5)
     solution = run("eps", matrix, 6, end, scipy.sparse.diags(diagonal))
-    if solution.reason < 0 and end and diagonal[0] == 1e30:
-        return  # beyond what the manual promises, and said so
-    # The inverse's largest values give the smallest ones accurately.
     scaled = (scaling @ matrix @ scaling).toarray()
+    # The inverse's largest values give the smallest ones accurately.
     inverse = np.sqrt(np.outer(diagonal, diagonal)) * np.linalg.inv(matrix.toarray())
     expected = 1 / dense_spectrum(inverse) if end else dense_spectrum(scaled)
+    if end and diagonal[0] == 1e30:
+        # The ends are held, and their own value of 1e-30 counts as zero, as a Majorana mode does.
+        expected = np.r_[0, 0, dense_spectrum(gallery.chain(198))[::-1]]
     np.testing.assert_allclose(solution.sigma, expected[:6], rtol=1e-5)
     assert_true_solutions(
         solution, matrix, dense_spectrum(scaled)[0], mass=scipy.sparse.diags(diagonal)

@@ -1,4 +1,4 @@
-"""What to try after a solve that did not converge, or that found only zeros."""
+"""What to try after a solve that did not converge, or whose result needs a word of caution."""
 
 import sys
 from typing import Any
@@ -18,7 +18,7 @@ _ONLY_ZEROS = (
 def advice(outcome: Outcome, report: Report, wanted: Wanted, tolerance: float, most: int) -> str:
     if outcome.reason > 0:
         zeros = outcome.modes and not any(mode.sigma for mode in outcome.modes)
-        return _ONLY_ZEROS if zeros and wanted.target == 0 else ""
+        return "; ".join(report.notes + [_ONLY_ZEROS] * bool(zeros and wanted.target == 0))
     if outcome.reason == Reason.OUT_OF_ITERATIONS:
         text = f"the limit of {most} iterations was reached"
         if report.probe == "unfinished":

@@ -42,10 +42,12 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
     yield f"global reductions: {report.reductions}"
     first = 0
     for mode in modes:
+        which = f"values {first} and {first + 1}" if mode.width == 2 else f"value {first}"
         if mode.at_rounding_level:
-            which = f"values {first} and {first + 1}" if mode.width == 2 else f"value {first}"
             relative = f"relative residual {mode.relative_residual:.1e}" if mode.sigma else "zero"
             yield f"{which} passed only at rounding level: {relative}"
+        if mode.in_doubt:
+            yield f"{which} may or may not be zero: uncertain by {mode.uncertainty:.1e}"
         first += mode.width
     if report.advice:
         yield f"{'note' if report.converged else 'not converged'}: {report.advice}"

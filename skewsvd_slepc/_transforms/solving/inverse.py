@@ -24,11 +24,6 @@ class Inverse(BySolves):
         self._solves.right_side[:] = self.space.weighted(x)
         self._solves.solve(y)
 
-    def observe(self, ritz: Ritz) -> None:
-        levels = self.problem.levels
-        if ritz.top * levels.base * levels.noise * _SINGULARITY_MARGIN > 1:
-            raise SolveError("A is singular to working precision")
-
     def gauge(self, x: Array, spare: Array) -> None:
         self.apply(x, spare)
         if self.space.norm(spare) * self.problem.levels.base > _GREATEST_DEFLATED:
@@ -38,5 +33,8 @@ class Inverse(BySolves):
         return 1 / sigma
 
     def estimate(self, ritz: Ritz) -> Estimates:
+        levels = self.problem.levels
+        if ritz.top * levels.base * levels.noise * _SINGULARITY_MARGIN > 1:
+            raise SolveError("A is singular to working precision")
         sigma = 1 / self._sizes(ritz)
         return self._estimates(ritz, sigma, ritz.residuals, slope=sigma)

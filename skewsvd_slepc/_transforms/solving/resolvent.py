@@ -34,8 +34,8 @@ class Resolvent(BySolves):
         self.cleanings = 2  # solves near a singular matrix err by much of what they are given
         self.shift, self._solves = shift, solves
         levels = problem.levels
-        self._zero = levels.noise * levels.base
-        self._least_image = _DOUBT * self._zero
+        self._zero = levels.zero
+        self._least_image = _DOUBT * levels.noise * levels.base
         if levels.graded or levels.floating:
             self._least_image = max(self._least_image, _DOUBT_IF_STIFF * shift)
 
