@@ -10,8 +10,9 @@ from .._vectors.team import Team
 
 
 def rotate_to_planes(
-    team: Team, matrix: Product, image: Array, rows: Array, fixed: int
+    team: Team, matrix: Product, image: Array, rows: Array, fixed: int, zero: float
 ) -> list[int]:
+    """Rotate rows[fixed:] to the real Schur form of A. A block below `zero` is two null vectors."""
     projected: Array = np.empty((len(rows), len(rows)))
     for column, vector in zip(projected.T, rows, strict=True):
         matrix(vector, image)
@@ -20,7 +21,7 @@ def rotate_to_planes(
     projected = (projected - projected.T) / 2
     form, rotation = scipy.linalg.schur(projected[fixed:, fixed:])
     widths = np.ones(len(form))  # at the start of each block
-    for start in np.flatnonzero(np.diag(form, -1)):
+    for start in np.flatnonzero(np.abs(np.diag(form, -1)) > zero):
         widths[start : start + 2] = 2, 0
     weights = np.vstack([_tilt(projected, fixed, rotation), rotation])
     combine(rows, team.agree(weights), rows[fixed:])

@@ -126,7 +126,8 @@ class Problem:
 
     def rotate_to_planes(self, rows: Array, fixed: int = 0) -> list[int]:
         """Rotate the orthonormal rows[fixed:] in place, and return each mode's number of rows."""
-        return rotate_to_planes(self.space.team, self.matrix, self.work[0], rows, fixed)
+        team, zero = self.space.team, self.levels.zero
+        return rotate_to_planes(team, self.matrix, self.work[0], rows, fixed, zero)
 
     def _bound_on_own_scale(self, vectors: Array) -> float:
         if self.survey is None or self.space.mass is None:

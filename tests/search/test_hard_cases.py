@@ -63,8 +63,10 @@ def test_right_at_any_scale(kind, name):
         assert_right(scaled, scale * matrix, 2 * pairs, scale * spectrum(name))
         # Otherwise the rounding errors change, from which copies can grow.
         exact = np.log2(scale).is_integer() and WORLD.size == 1
-        if exact or name in ("C200", "square grid"):
+        if exact or name == "C200":
             assert scaled.report.products == plain.report.products
+        elif name == "square grid":  # its copies come in one sweep or in two
+            assert scaled.report.products == pytest.approx(plain.report.products, rel=0.15)
 
 
 @pytest.mark.parametrize(
