@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._errors import NotFiniteError
 from .._vectors.kernels import axpy
 from .._vectors.rounding import RESIDUAL_FLOOR, Array
@@ -19,9 +22,13 @@ class Solves:
         solver: Map,
         failure: Callable[[], Exception],
         scaling: Array | None = None,
+        pinned: NDArray[np.intp] | None = None,
     ) -> None:
-        """With a `scaling` S, `matrix` and `solver` are those of the equilibrated S·M·S."""
-        self._solver, self._scaling = solver, scaling
+        """With a `scaling` S, `matrix` and `solver` are those of the equilibrated S·M·S.
+
+        Solutions vanish on the `pinned` entries, and are rid of their rounding errors there.
+        """
+        self._solver, self._scaling, self._pinned = solver, scaling, pinned
         self.intended_error = 0.0  # relative; what the solver is known to leave of any right side
         self.corrections = 0  # the most steps of iterative refinement
         self.worst_residual = 0.0  # the largest relative one that refinement has left
@@ -47,6 +54,8 @@ class Solves:
         self.worst_residual = max(self.worst_residual, defect / (given or 1.0))
         if self._scaling is not None:
             y *= self._scaling
+        if self._pinned is not None:
+            y[self._pinned] = 0.0
 
     def sharpen(self) -> None:
         self.corrections = 20

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .._bridge.events import logged
@@ -62,7 +61,7 @@ class Systems:
     def close(self) -> None:
         self._temporary.close()
 
-    def regularize(self, row_sizes: Array, pinned: NDArray[np.bool_] | None) -> None:
+    def regularize(self, row_sizes: Array) -> None:
         """Keep the shifted matrices regular where A and B share null vectors.
 
         `row_sizes` are those of the equilibrated A. Pinned unknowns remove a floating B's null
@@ -72,9 +71,11 @@ class Systems:
         if not space.semidefinite:
             return
         sizes = row_sizes / np.square(space.scaling)
-        self._pads_all_rows = space.floating and pinned is None
+        self._pads_all_rows = space.floating and space.pinned is None
         self._padded = sizes * (self._pads_all_rows | (space.mass_diagonal == 0))
-        self._pins = sizes * (0.0 if pinned is None else pinned)
+        if space.pinned is not None:
+            self._pins = np.zeros(space.local_size)
+            self._pins[space.pinned] = sizes[space.pinned]
 
     def pad(self, shift: float, multiple: float = _PAD) -> Array:
         """Return the diagonal that is added to shift·B."""
@@ -185,6 +186,10 @@ class Systems:
             vectors = VectorPair(vectors.team, matrix)
             self._temporary.callback(vectors.destroy)
 
+        pinned = self._space.pinned
+        if pinned is not None and kind is Kind.DOUBLED:
+            pinned = np.concatenate([2 * pinned, 2 * pinned + 1])
+
         def solves(multiply: VecMap, solve: VecMap) -> Solves:
             def counted(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
                 tally.solves += 1
@@ -196,6 +201,7 @@ class Systems:
                 Product(vectors, counted),
                 lambda: packages.failure("a linear solve with", kind, solver.complaint()),
                 scaling,
+                pinned,
             )
 
         return solves(matrix.mult, solver.forward), solves(matrix.multTranspose, solver.transposed)

@@ -80,7 +80,7 @@ def nonzero_by_products(driver: Driver, systems: Systems) -> None:
 def _by_inverse(driver: Driver, systems: Systems) -> float | None:
     """Return the σ up to which nothing is missing, or None if A proves singular."""
     problem, goal = driver.found.problem, driver.goal
-    if problem.space.size % 2:
+    if problem.space.size % 2 or problem.space.pinned is not None:
         return None
     if problem.levels.graded:
         goal = replace(goal, upper=min(goal.upper, problem.levels.base / ONE_RUN_RANGE))

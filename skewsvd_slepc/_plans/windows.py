@@ -22,8 +22,9 @@ _BLUR = 0.1  # the residual of the first of them, over its distance from the nex
 # A shift is moved off its point, lest it be a value: by this share of it and this many times the
 # resolution. Should the factorization fail all the same, it is moved so many times further.
 _NUDGE, _LEAST_NUDGE, _FURTHER = 1.3e-10, 15, (1, 1e3, 1e6)
-# A solve at the shift τ has errors of ε·τ, which must not drown the soft modes. So with stiff rows,
-# the first slice ends at this multiple of the softest row, and each next spans this ratio at most.
+# A solve at the shift τ has errors of ε·τ, which must not drown the soft modes. So the first slice
+# ends at this multiple of the norm, or of the softest row if some are stiff, and each next one spans
+# this ratio at most.
 _FIRST_SLICE, _SLICE_RATIO = 8, 100
 
 
@@ -48,7 +49,8 @@ class Impatient(Choice):
             np.abs(now.ritz.theta[first])
         )
         slow = cycle_ends and blurred and now.deficit > _FAR_FROM_CONVERGED
-        return bool(self._may_move and resolved and slow)
+        drowned = cycle_ends and np.any(now.sigma[first][:1] < self.base.least_resolved)
+        return bool(drowned or (self._may_move and resolved and slow))
 
 
 def search_from(driver: Driver, choice: Choice, goal: Goal, probe_first: bool = False) -> float:
@@ -87,8 +89,8 @@ def _window(driver: Driver, systems: Systems, gaps: list[Gap], sliced: bool) -> 
     point, (low, high) = min(zip(points, gaps, strict=True), key=lambda one: goal.rank(one[0]))
     levels = found.problem.levels
     if sliced:
-        if levels.graded:
-            high = min(high, max(_SLICE_RATIO * low, _FIRST_SLICE * levels.softest))
+        first = _FIRST_SLICE * (levels.softest if levels.graded else levels.scale)
+        high = min(high, max(_SLICE_RATIO * low, first))
         point, values = (low + high) / 2, 2 * max(1, driver.request.basis_steps * 4 // 5)
     else:
         rank = goal.rank(point)

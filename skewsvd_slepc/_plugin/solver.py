@@ -195,7 +195,7 @@ class Solver(ABC):
             raise InputError(f"the tolerance must be positive and finite, not {tolerance}")
         problem = operands.problem(wanted.needs_survey, self.options.product)
         if problem.survey is not None:
-            systems.regularize(problem.survey.row_sizes, operands.pinned)
+            systems.regularize(problem.survey.row_sizes)
         goal, plan = select(wanted, problem)
         start = None if self._start is None else operands.restricted(self._start)
         deflation = [operands.restricted(vector) for vector in self._deflation]

@@ -3,7 +3,8 @@
 A floating body's rigid motions N are null vectors of both A and B, so every A - sB is singular.
 Add a diagonal P that is large on k unknowns, at which N is well conditioned, and zero elsewhere.
 A right side B·x is orthogonal to N, so Nᵀ·P·y = 0: the solution y vanishes on those unknowns, and
-solves the system without P exactly. These are the fixing nodes of FETI methods.
+solves the system without P exactly. These are the fixing nodes of FETI methods. The whole search
+then runs on vectors that vanish there, on which B is definite.
 """
 
 from typing import NamedTuple
@@ -33,7 +34,7 @@ _SHARED = 1e-11
 
 
 class Gauge(NamedTuple):
-    pinned: NDArray[np.bool_]  # this rank's unknowns
+    pinned: NDArray[np.intp]  # this rank's unknowns
     row_size: float  # of the stiffest null vector's rows of Â, by their harmonic mean
 
 
@@ -91,7 +92,7 @@ def _rotate_null_vectors_first(space: Space, block: Array) -> int:
     return next((i for i, one in enumerate(quotients) if one > RESIDUAL_FLOOR), len(block))
 
 
-def _pivots(space: Space, basis: Array) -> NDArray[np.bool_]:
+def _pivots(space: Space, basis: Array) -> NDArray[np.intp]:
     """Choose a well-conditioned set of the basis's columns, by a tournament of pivoted QR."""
 
     def best(columns: Array) -> NDArray[np.intp]:
@@ -103,6 +104,4 @@ def _pivots(space: Space, basis: Array) -> NDArray[np.bool_]:
     entrants = team.comm.allgather(basis[:, local])
     winners = team.comm.bcast(best(np.hstack(entrants)))
     first = sum(columns.shape[1] for columns in entrants[: team.rank])
-    pinned = np.zeros(space.local_size, bool)
-    pinned[local[winners[(first <= winners) & (winners < first + len(local))] - first]] = True
-    return pinned
+    return local[winners[(first <= winners) & (winners < first + len(local))] - first]

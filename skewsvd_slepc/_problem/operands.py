@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .._bridge.events import logged
@@ -51,7 +50,6 @@ class Operands:
         self._single = [bool(one is not None and one.getAttr(SINGLE)) for one in (matrix, mass)]
         self._products: list[Product] = []
         self._numbering: Array | None = None
-        self.pinned: NDArray[np.bool_] | None = None  # set by `problem`, for a floating B
         self.fixed = fixed_nodes.find(team, matrix, mass) if terms.eigenproblem else None
         if self.fixed is not None:
             self._numbering = np.flatnonzero(~self.fixed) + matrix.getOwnershipRange()[0]
@@ -88,7 +86,7 @@ class Operands:
         if self._terms.check and self.space.floating:
             assert self.mass is not None
             if (chosen := gauge.choose(problem, self.mass)) is not None:
-                self.pinned, problem.floating_rows = chosen
+                self.space.pinned, problem.floating_rows = chosen
         return problem
 
     def reduced(self, matrix: PETSc.Mat | None) -> PETSc.Mat | None:

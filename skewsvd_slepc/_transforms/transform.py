@@ -39,6 +39,7 @@ class Transform(Operator, ABC):
     process: type[AnyProcess] = Process
     degree = 1  # how many applications of the problem's own operator one of it takes
     conclusive = True  # nothing wanted lies beyond a first Ritz value that has converged
+    least_resolved = 0.0  # no smaller σ can converge on it
     sees_null_space = True  # a sweep on it can find and improve null vectors
 
     def __init__(self, problem: Problem) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas, solve_triangular
 
 from .._errors import InputError
@@ -52,6 +53,8 @@ class Space:
         self.semidefinite = False  # B is singular
         # B has null vectors besides its empty rows, as the stiffness matrix of a floating body has.
         self.floating = False
+        # If so, the local unknowns that are held at zero. B is definite on the vectors that remain.
+        self.pinned: NDArray[np.intp] | None = None
         self.mass_diagonal: Array | float = 0.0  # kept if B is singular; for a shell, its norm
         # The place in the basis of the vector being made, where that decides which entries it has.
         self.position = 0
@@ -79,6 +82,8 @@ class Space:
         self.randomize_evenly(x)
         if self.equilibration is not None:
             x *= self.equilibration
+        if self.pinned is not None:
+            x[self.pinned] = 0.0
 
     def randomize_evenly(self, x: Array) -> None:
         """Draw entries in (-1/2, 1/2) that depend on their global index alone."""

@@ -9,7 +9,7 @@ from ..._lanczos.ritz import Ritz
 from ..._linear.solves import Solves
 from ..._problem.problem import Problem
 from ..._vectors.rounding import Array
-from ..transform import Estimates
+from ..transform import ONE_RUN_RANGE, Estimates
 from .by_solves import BySolves
 
 # The many vectors of an interval each add their residual to those of the later ones.
@@ -19,6 +19,8 @@ _RESOLVED = 1e-2
 # The solves' errors may put a null vector so many times the zero level below zero. Taken for a
 # mirror image, it would never be found, while a true image only gives its plane once more.
 _DOUBT = 64
+# A shift this many times the base lies beyond the first slice of any interval.
+_FAR = 10
 # On stiff rows or a floating body those errors are not known beforehand. This share of τ is taken.
 _DOUBT_IF_STIFF = 1e-2
 
@@ -35,6 +37,8 @@ class Resolvent(BySolves):
         self.shift, self._solves = shift, solves
         levels = problem.levels
         self._zero = levels.zero
+        # Solves err by ε·τ. If τ is far above the base, that drowns the values far below it.
+        self.least_resolved = ONE_RUN_RANGE * shift * (shift > _FAR * levels.base)
         self._least_image = _DOUBT * levels.noise * levels.base
         if levels.graded or levels.floating:
             self._least_image = max(self._least_image, _DOUBT_IF_STIFF * shift)
@@ -57,7 +61,8 @@ class Resolvent(BySolves):
         sigma = np.abs(self.shift + np.copysign(distance, ritz.theta))
         sigma[sigma <= self._zero] = 0.0
         estimates = self._estimates(ritz, sigma, _MARGIN * errors, slope=distance)
-        estimates.residuals[errors * distance > _RESOLVED] += self.problem.levels.scale + self.shift
+        unresolved = (errors * distance > _RESOLVED) | (sigma < self.least_resolved)
+        estimates.residuals[unresolved] += self.problem.levels.scale + self.shift
         return estimates
 
     def watcher(self, sigma: float, enough: float) -> Watcher:
