@@ -1,11 +1,10 @@
-/* Registration, the call into Python, and the few PETSc services that petsc4py does not wrap. */
+/* The call into Python, and the few PETSc services that petsc4py does not wrap. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fenv.h>
 #include <petsc/private/petscimpl.h>
 
 #include "bridge.h"
-#include "configuration.h"
 
 static Dispatch dispatch;
 static char     attach_failure[SKEWSVD_MESSAGE_SIZE];
@@ -20,16 +19,19 @@ SKEWSVD_PUBLIC void skewsvd_set_attach_failure(const char *message)
   snprintf(attach_failure, sizeof attach_failure, "%s", message);
 }
 
-/* Python starts with the first solver: while PETSc loads this library, it is not yet initialized. */
+/* Python starts with the first solver, since PETSc is not yet initialized while it loads this
+   library. */
 static PetscErrorCode Attach(void)
 {
   Dl_info     self;
   const char *failure;
 
   PetscFunctionBegin;
-  PetscCheck(dladdr((void *)&Attach, &self), PETSC_COMM_SELF, PETSC_ERR_SYS, "sslbd: the bridge cannot find its own file");
+  PetscCheck(dladdr((void *)&Attach, &self), PETSC_COMM_SELF, PETSC_ERR_SYS,
+             "sslbd: the bridge cannot find its own file");
   failure = AttachPython(self.dli_fname);
-  PetscCheck(dispatch, PETSC_COMM_SELF, PETSC_ERR_LIB, "sslbd: %s", failure ? failure : attach_failure);
+  PetscCheck(dispatch, PETSC_COMM_SELF, PETSC_ERR_LIB, "sslbd: %s",
+             failure ? failure : attach_failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,45 +61,10 @@ PetscErrorCode ForgetSolver(void *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_register(void)
-{
-  PetscFunctionBegin;
-  PetscCall(RegisterSVD());
-  PetscCall(RegisterEPS());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the PETSc that loads us is the one compiled against. Until then, call nothing of ours. */
-static int IsOurPetsc(void *host)
-{
-  void    *ours = dlopen(SKEWSVD_PETSC_LIBRARY, RTLD_LAZY | RTLD_NOLOAD);
-  PetscInt petsc[2], slepc[2];
-  size_t   scalar, index;
-
-  if (!host || !ours || dlsym(host, "PetscInitialize") != dlsym(ours, "PetscInitialize")) return 0;
-  /* The same path may hold another build by now. The sizes first: they do not depend on PetscInt. */
-  if (PetscDataTypeGetSize(PETSC_SCALAR, &scalar) || scalar != sizeof(PetscScalar)) return 0;
-  if (PetscDataTypeGetSize(PETSC_INT, &index) || index != sizeof(PetscInt)) return 0;
-  if (PetscGetVersionNumber(petsc, petsc + 1, NULL, NULL) || SlepcGetVersionNumber(slepc, slepc + 1, NULL, NULL)) return 0;
-  return petsc[0] == PETSC_VERSION_MAJOR && petsc[1] == PETSC_VERSION_MINOR && slepc[0] == SLEPC_VERSION_MAJOR && slepc[1] == SLEPC_VERSION_MINOR;
-}
-
-/* What -dll_append calls. PETSc derives the name from libskewsvd.so. */
-SKEWSVD_PUBLIC PetscErrorCode PetscDLLibraryRegister_skewsvd(void)
-{
-  Dl_info caller = {0};
-
-  dladdr(__builtin_return_address(0), &caller);
-  if (caller.dli_fname && IsOurPetsc(dlopen(caller.dli_fname, RTLD_LAZY | RTLD_NOLOAD))) return skewsvd_register();
-  fprintf(stderr,
-          "sslbd: this bridge was built for another PETSc (%s, version %d.%d) than this program uses (%s). "
-          "Run `skewsvd library` where petsc4py and slepc4py are built on the program's own shared PETSc and SLEPc.\n",
-          SKEWSVD_PETSC_LIBRARY, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, caller.dli_fname ? caller.dli_fname : "unknown");
-  return PETSC_ERR_LIB;
-}
-
 /* Reads one option as text, and lists it under -help. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_option(OptionItems PetscOptionsObject, const char *name, const char *help, const char *current, char *value, int size, int *given)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_option(OptionItems PetscOptionsObject, const char *name,
+                                             const char *help, const char *current, char *value,
+                                             int size, int *given)
 {
   PetscBool set;
 
@@ -107,6 +74,7 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_option(OptionItems PetscOptionsObject, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Tells whether anything has read this option of the global database. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_used(const char *name, int *used)
 {
   PetscBool flag;
@@ -118,21 +86,25 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_used(const char *name, int *used)
 }
 
 /* Reads an option with the object's prefix, from its own database if it has one. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_of(PetscObject object, const char *name, char *value, int size, int *given)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_option_of(PetscObject object, const char *name, char *value,
+                                                int size, int *given)
 {
   PetscBool set;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetString(object->options, object->prefix, name, value, (size_t)size, &set));
+  PetscCall(
+      PetscOptionsGetString(object->options, object->prefix, name, value, (size_t)size, &set));
   *given = (int)set;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lets `part` read from the same options database as its owner. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_share_options(PetscObject owner, PetscObject part)
 {
   return PetscObjectSetOptions(part, owner->options);
 }
 
+/* Prints a line of the solver's view, if the viewer takes text. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_print(PetscViewer viewer, const char *line)
 {
   PetscBool ascii;
@@ -143,18 +115,20 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_print(PetscViewer viewer, const char *line
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package, int cholesky, int *available)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_can_factor(Mat matrix, const char *package, int cholesky,
+                                                 int *available)
 {
   PetscBool flag;
 
   PetscFunctionBegin;
-  PetscCall(MatGetFactorAvailable(matrix, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &flag));
+  PetscCall(MatGetFactorAvailable(matrix, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU,
+                                  &flag));
   *available = (int)flag;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The solver reduces through mpi4py, which -log_view would not count. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(double count)
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(PETSC_UNUSED double count)
 {
 #if defined(PETSC_USE_LOG)
   petsc_allreduce_ct += count;
@@ -162,7 +136,6 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_log_reductions(double count)
   petsc_allreduce_ct_th += count;
   #endif
 #endif
-  (void)count;
   return PETSC_SUCCESS;
 }
 

@@ -1,11 +1,11 @@
-/* Glue between SLEPc's solver tables and the solver, which is in Python. */
+/* What all C that calls PETSc shares: the differences between releases, and the way into Python. */
 #ifndef SKEWSVD_BRIDGE_H
 #define SKEWSVD_BRIDGE_H
 
-#include <slepcbv.h>
+#include <petscmat.h>
 
-#define SKEWSVD_PUBLIC __attribute__((visibility("default")))
-#define SKEWSVD_TYPE "sslbd"
+#include "common.h"
+
 #define SKEWSVD_MESSAGE_SIZE 1900 /* PETSc cuts longer ones */
 
 #if PETSC_VERSION_LT(3, 18, 0)
@@ -25,38 +25,16 @@ typedef PetscOptionItems OptionItems;
 
 /* Python's entry point. It stores a PETSc error code, and the cause in message; if Ctrl-C
    strikes before it can, they stay as they were. */
-typedef void (*Dispatch)(const char *event, void *solver, void *argument, int *code, char *message, int size);
+typedef void (*Dispatch)(const char *event, void *solver, void *argument, int *code, char *message,
+                         int size);
 
-/* Mirrors Dimensions in library.py. A size that the user left open is negative. */
-typedef struct {
-  long long values, ncv, mpd, max_it;
-} Dimensions;
-
+/* Has Python handle an event of this solver, and raises its failure as a PETSc error. */
 PetscErrorCode CallPython(const char *event, void *solver, void *argument);
+/* Has Python drop its state for this solver, unless the interpreter has ended. */
 PetscErrorCode ForgetSolver(void *solver);
-PetscErrorCode RegisterSVD(void);
-PetscErrorCode RegisterEPS(void);
 
-/* layout.c */
-PetscErrorCode CompleteLayouts(Mat matrix);
-PetscErrorCode EmptyBasis(BV basis);
-PetscErrorCode FitBasis(BV basis, Mat matrix);
-
-/* embed.c */
-int PythonIsRunning(void);
-const char *AttachPython(const char *bridge_path); /* NULL, or what went wrong */
-
-/* Hands the user's vectors to Python, which copies them; NULL opens a new set. */
-static inline PetscErrorCode PassVectors(const char *event, void *solver, PetscInt *count, Vec **vectors)
-{
-  PetscFunctionBegin;
-  if (*count < 0) {
-    PetscCall(CallPython(event, solver, NULL));
-    for (PetscInt i = 0; i < -*count; i++) PetscCall(CallPython(event, solver, (*vectors)[i]));
-    PetscCall(VecDestroyVecs(-*count, vectors));
-  }
-  *count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* These are in embed.c. AttachPython returns NULL, or what went wrong. */
+int         PythonIsRunning(void);
+const char *AttachPython(const char *bridge_path);
 
 #endif

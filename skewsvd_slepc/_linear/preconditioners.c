@@ -4,7 +4,7 @@
 
 #include "bridge.h"
 
-/* The matrix that it is built from, or NULL. PCGetOperators would create one. */
+/* Finds the matrix that the PC is built from, or NULL. PCGetOperators would create one. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_matrix(PC pc, Mat *matrix)
 {
   *matrix = pc->pmat;
@@ -51,7 +51,8 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_object_id(PetscObject object, long long *i
   return PETSC_SUCCESS;
 }
 
-/* Prepares for vectors of another layout. KSPReset would also clear the PC and the user's viewers. */
+/* Prepares the KSP for vectors of another layout. KSPReset would also clear the PC and the user's
+   viewers. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_ksp_free_vectors(KSP ksp)
 {
   PetscFunctionBegin;

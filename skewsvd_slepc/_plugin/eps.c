@@ -2,9 +2,10 @@
 #include <slepc/private/epsimpl.h>
 #include <slepc/private/stimpl.h>
 
-#include "bridge.h"
+#include "plugin.h"
 
-#define Refuse(condition, what) PetscCheck(!(condition), PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: %s is not supported", what)
+#define Refuse(condition, what) \
+  PetscCheck(!(condition), PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: %s is not supported", what)
 
 static PetscErrorCode RefuseUnsupported(EPS eps)
 {
@@ -12,7 +13,10 @@ static PetscErrorCode RefuseUnsupported(EPS eps)
 
   PetscFunctionBegin;
   Refuse(eps->problem_type == EPS_GHIEP, "a Hermitian indefinite problem type (GHIEP)");
-  Refuse(eps->problem_type != EPS_NHEP && eps->problem_type != EPS_GNHEP && eps->problem_type != EPS_PGNHEP && eps->problem_type != EPS_HEP && eps->problem_type != EPS_GHEP, "a structured problem type");
+  Refuse(eps->problem_type != EPS_NHEP && eps->problem_type != EPS_GNHEP &&
+             eps->problem_type != EPS_PGNHEP && eps->problem_type != EPS_HEP &&
+             eps->problem_type != EPS_GHEP,
+         "a structured problem type");
   Refuse(eps->balance != EPS_BALANCE_NONE, "balancing, which destroys the skew-symmetry,");
   Refuse(eps->arbitrary, "arbitrary selection");
   Refuse(eps->extraction != EPS_RITZ, "an extraction other than Ritz (harmonic, refined)");
@@ -32,28 +36,31 @@ static void HoldST(ST st)
 
 static void ReleaseST(ST st)
 {
-  st->state   = ST_STATE_INITIAL;
+  st->state = ST_STATE_INITIAL;
   st->opready = PETSC_FALSE;
 }
 
+/* Sends Python an event with the solver's dimensions, and takes back those that it chose. */
 static PetscErrorCode Negotiate(const char *event, EPS eps)
 {
   Dimensions sizes = {eps->nev, eps->ncv, eps->mpd, eps->max_it};
 
   PetscFunctionBegin;
   PetscCall(CallPython(event, eps, &sizes));
-  eps->nev    = (PetscInt)sizes.values;
-  eps->ncv    = (PetscInt)sizes.ncv;
-  eps->mpd    = (PetscInt)sizes.mpd;
+  eps->nev = (PetscInt)sizes.values;
+  eps->ncv = (PetscInt)sizes.ncv;
+  eps->mpd = (PetscInt)sizes.mpd;
   eps->max_it = (PetscInt)sizes.max_it;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes room for so many values and their errors. */
 static PetscErrorCode Reserve(EPS eps, PetscInt count)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
-  PetscCall(PetscCalloc4(count + 1, &eps->eigr, count + 1, &eps->eigi, count + 1, &eps->errest, count + 1, &eps->perm));
+  PetscCall(PetscCalloc4(count + 1, &eps->eigr, count + 1, &eps->eigi, count + 1, &eps->errest,
+                         count + 1, &eps->perm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +100,9 @@ static PetscErrorCode Solve(EPS eps)
 }
 
 /* The values come sorted, with conjugates side by side, and already transformed back. */
-static PetscErrorCode KeepOrder(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi, PetscInt *result, void *context)
+static PetscErrorCode KeepOrder(PETSC_UNUSED PetscScalar ar, PETSC_UNUSED PetscScalar ai,
+                                PETSC_UNUSED PetscScalar br, PETSC_UNUSED PetscScalar bi,
+                                PetscInt *result, PETSC_UNUSED void *context)
 {
   *result = 0;
   return PETSC_SUCCESS;
@@ -102,12 +111,13 @@ static PetscErrorCode KeepOrder(PetscScalar ar, PetscScalar ai, PetscScalar br, 
 static PetscErrorCode SetUpSort(EPS eps)
 {
   eps->sc->comparison = KeepOrder;
-  eps->sc->map        = NULL;
+  eps->sc->map = NULL;
   HoldST(eps->st); /* the last call before STSetUp */
   return PETSC_SUCCESS;
 }
 
-/* V holds u and v with unit length, for EPSGetInvariantSubspace, until an eigenvector is asked for. */
+/* V holds u and v with unit length, for EPSGetInvariantSubspace, until an eigenvector is asked for.
+   Then u + iv must have unit length. */
 static PetscErrorCode NormalizeEigenvectors(EPS eps)
 {
   PetscFunctionBegin;
@@ -116,7 +126,7 @@ static PetscErrorCode NormalizeEigenvectors(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepValues(EPS eps)
+static PetscErrorCode KeepValues(PETSC_UNUSED EPS eps)
 {
   return PETSC_SUCCESS;
 }
@@ -154,18 +164,18 @@ static PetscErrorCode Destroy(EPS eps)
 static PetscErrorCode Create(EPS eps)
 {
   PetscFunctionBegin;
-  eps->data                = NULL;
-  eps->useds               = PETSC_FALSE;
-  eps->categ               = EPS_CATEGORY_OTHER;
-  eps->ops->setup          = SetUp;
-  eps->ops->setupsort      = SetUpSort;
-  eps->ops->solve          = Solve;
-  eps->ops->backtransform  = KeepValues;
+  eps->data = NULL;
+  eps->useds = PETSC_FALSE;
+  eps->categ = EPS_CATEGORY_OTHER;
+  eps->ops->setup = SetUp;
+  eps->ops->setupsort = SetUpSort;
+  eps->ops->solve = Solve;
+  eps->ops->backtransform = KeepValues;
   eps->ops->computevectors = NormalizeEigenvectors;
   eps->ops->setfromoptions = SetFromOptions;
-  eps->ops->view           = View;
-  eps->ops->reset          = Reset;
-  eps->ops->destroy        = Destroy;
+  eps->ops->view = View;
+  eps->ops->reset = Reset;
+  eps->ops->destroy = Destroy;
   PetscCall(CallPython("create_eps", eps, NULL));
   eps->data = eps; /* marks that Python knows this solver */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,13 +209,16 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_st_preconditioner(ST st, int index, Mat *m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes the next solve set up again. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_invalidate(EPS eps)
 {
   eps->state = EPS_STATE_INITIAL;
   return PETSC_SUCCESS;
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const double (*values)[2], const double *residuals, double *errors)
+/* Turns residual norms into errors, by the user's convergence test. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const double (*values)[2],
+                                                 const double *residuals, double *errors)
 {
   PetscScalar eigr, eigi;
 
@@ -217,40 +230,47 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_errors(EPS eps, int count, const doubl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int converged, int reason, int count, const double (*values)[2], const double *errors)
+/* Puts the values and the state of the solve where SLEPc's getters and monitors read them. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_store(EPS eps, int iteration, int converged, int reason,
+                                                int           count, const double (*values)[2],
+                                                const double *errors)
 {
   PetscFunctionBegin;
   if (count > eps->ncv) PetscCall(Reserve(eps, count)); /* an interval may hold any number */
-  eps->its    = iteration;
-  eps->nconv  = converged;
+  eps->its = iteration;
+  eps->nconv = converged;
   eps->reason = (EPSConvergedReason)reason;
   for (int i = 0; i < count; i++) {
     SetValue(values[i][0], values[i][1], &eps->eigr[i], &eps->eigi[i]);
     eps->errest[i] = errors[i];
-    eps->perm[i]   = i;
+    eps->perm[i] = i;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a solve for all within bounds, hosts loop up to nev. */
+/* Sets nev to the number found. After a solve for all within bounds, hosts loop up to it. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_ask_for_all(EPS eps, int *count)
 {
   eps->nev = eps->nconv;
-  *count   = (int)eps->nconv;
+  *count = (int)eps->nconv;
   return PETSC_SUCCESS;
 }
 
-/* The state is 0 for none, 1 for an absolute threshold and 2 for a relative one. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_threshold(EPS eps, double *value, int *state)
+/* Reads the threshold of the stopping test, which SLEPc has from 3.23 on. The state is 0 for none,
+   1 for an absolute threshold and 2 for a relative one. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_threshold(PETSC_UNUSED EPS     eps,
+                                                    PETSC_UNUSED double *value, int *state)
 {
   *state = 0;
 #if SLEPC_VERSION_GE(3, 23, 0)
   *value = eps->thres;
-  if (eps->stopping == EPSStoppingThreshold || eps->stop == EPS_STOP_THRESHOLD) *state = eps->threlative ? 2 : 1;
+  if (eps->stopping == EPSStoppingThreshold || eps->stop == EPS_STOP_THRESHOLD)
+    *state = eps->threlative ? 2 : 1;
 #endif
   return PETSC_SUCCESS;
 }
 
+/* Runs the stopping test and the monitors, on the `count` values that were stored. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_checkpoint(EPS eps, int count, int wanted, int *reason)
 {
   double threshold;
@@ -259,8 +279,12 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_eps_checkpoint(EPS eps, int count, int wan
   PetscFunctionBegin;
   /* The search itself keeps to a threshold. SLEPc's test would trust Ritz values for that. */
   PetscCall(skewsvd_eps_threshold(eps, &threshold, &bounded));
-  PetscCall((bounded ? EPSStoppingBasic : eps->stopping)(eps, eps->its, eps->max_it, eps->nconv, wanted < 0 ? eps->nev : wanted, &eps->reason, eps->stoppingctx));
+  PetscCall((bounded ? EPSStoppingBasic : eps->stopping)(eps, eps->its, eps->max_it, eps->nconv,
+                                                         wanted < 0 ? eps->nev : wanted,
+                                                         &eps->reason, eps->stoppingctx));
   *reason = (int)eps->reason;
-  for (PetscInt i = 0; i < eps->numbermonitors; i++) PetscCall(eps->monitor[i](eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, count, eps->monitorcontext[i]));
+  for (PetscInt i = 0; i < eps->numbermonitors; i++)
+    PetscCall(eps->monitor[i](eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, count,
+                              eps->monitorcontext[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The SVD type: its table of operations, and Python's access to the object's private fields. */
 #include <slepc/private/svdimpl.h>
 
-#include "bridge.h"
+#include "plugin.h"
 
 static PetscErrorCode MultiplyNegated(Mat transpose, Vec x, Vec y)
 {
@@ -23,24 +23,27 @@ static PetscErrorCode ReplaceTranspose(SVD svd)
   PetscCall(MatGetLocalSize(svd->OP, &local, NULL));
   PetscCall(MatGetSize(svd->OP, &size, NULL));
   PetscCall(MatDestroy(&svd->AT));
-  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)svd), local, local, size, size, svd->OP, &svd->AT));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)svd), local, local, size, size, svd->OP,
+                           &svd->AT));
   PetscCall(MatShellSetOperation(svd->AT, MATOP_MULT, (void (*)(void))MultiplyNegated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sends Python an event with the solver's dimensions, and takes back those that it chose. */
 static PetscErrorCode Negotiate(const char *event, SVD svd)
 {
   Dimensions sizes = {svd->nsv, svd->ncv, svd->mpd, svd->max_it};
 
   PetscFunctionBegin;
   PetscCall(CallPython(event, svd, &sizes));
-  svd->nsv    = (PetscInt)sizes.values;
-  svd->ncv    = (PetscInt)sizes.ncv;
-  svd->mpd    = (PetscInt)sizes.mpd;
+  svd->nsv = (PetscInt)sizes.values;
+  svd->ncv = (PetscInt)sizes.ncv;
+  svd->mpd = (PetscInt)sizes.mpd;
   svd->max_it = (PetscInt)sizes.max_it;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes room for so many values and their errors. */
 static PetscErrorCode Reserve(SVD svd, PetscInt count)
 {
   PetscFunctionBegin;
@@ -52,9 +55,13 @@ static PetscErrorCode Reserve(SVD svd, PetscInt count)
 static PetscErrorCode SetUp(SVD svd)
 {
   PetscFunctionBegin;
-  PetscCheck(!svd->isgeneralized, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the generalized SVD (GSVD) is not supported; for a pencil use -eps_type sslbd");
-  PetscCheck(!svd->ishyperbolic, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the hyperbolic SVD is not supported");
-  PetscCheck(svd->conv != SVD_CONV_MAXIT, PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: the convergence test maxit is not supported");
+  PetscCheck(
+      !svd->isgeneralized, PETSC_COMM_SELF, PETSC_ERR_SUP,
+      "sslbd: the generalized SVD (GSVD) is not supported; for a pencil use -eps_type sslbd");
+  PetscCheck(!svd->ishyperbolic, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "sslbd: the hyperbolic SVD is not supported");
+  PetscCheck(svd->conv != SVD_CONV_MAXIT, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "sslbd: the convergence test maxit is not supported");
   PetscCall(CompleteLayouts(svd->OP));
   PetscCall(FitBasis(svd->V, svd->OP));
   PetscCall(FitBasis(svd->U, svd->OP));
@@ -123,19 +130,19 @@ static PetscErrorCode Create(SVD svd)
   PetscBool *users_impltrans;
 
   PetscFunctionBegin;
-  svd->data                = NULL;
-  svd->ops->setup          = SetUp;
-  svd->ops->solve          = Solve;
+  svd->data = NULL;
+  svd->ops->setup = SetUp;
+  svd->ops->solve = Solve;
   svd->ops->computevectors = RestoreOrder;
   svd->ops->setfromoptions = SetFromOptions;
-  svd->ops->view           = View;
-  svd->ops->reset          = Reset;
-  svd->ops->destroy        = Destroy;
+  svd->ops->view = View;
+  svd->ops->reset = Reset;
+  svd->ops->destroy = Destroy;
   PetscCall(CallPython("create_svd", svd, NULL));
   PetscCall(PetscNew(&users_impltrans));
   *users_impltrans = svd->impltrans;
-  svd->data        = users_impltrans;
-  svd->impltrans   = PETSC_TRUE; /* or SVDSetUp stores a transposed copy */
+  svd->data = users_impltrans;
+  svd->impltrans = PETSC_TRUE; /* or SVDSetUp stores a transposed copy */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,53 +151,64 @@ PetscErrorCode RegisterSVD(void)
   return SVDRegister(SKEWSVD_TYPE, Create);
 }
 
+/* Makes the next solve set up again. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_invalidate(SVD svd)
 {
   svd->state = SVD_STATE_INITIAL;
   return PETSC_SUCCESS;
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_errors(SVD svd, int count, const double *sigma, const double *residuals, double *errors)
+/* Turns residual norms into errors, by the user's convergence test. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_errors(SVD svd, int count, const double *sigma,
+                                                 const double *residuals, double *errors)
 {
   PetscFunctionBegin;
-  for (int i = 0; i < count; i++) PetscCall(svd->converged(svd, sigma[i], residuals[i], &errors[i], svd->convergedctx));
+  for (int i = 0; i < count; i++)
+    PetscCall(svd->converged(svd, sigma[i], residuals[i], &errors[i], svd->convergedctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_store(SVD svd, int iteration, int converged, int reason, int count, const double *sigma, const double *errors)
+/* Puts the values and the state of the solve where SLEPc's getters and monitors read them. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_store(SVD svd, int iteration, int converged, int reason,
+                                                int count, const double *sigma,
+                                                const double *errors)
 {
   PetscFunctionBegin;
   if (count > svd->ncv) PetscCall(Reserve(svd, count));
-  svd->its    = iteration;
-  svd->nconv  = converged;
+  svd->its = iteration;
+  svd->nconv = converged;
   svd->reason = (SVDConvergedReason)reason;
   for (int i = 0; i < count; i++) {
-    svd->sigma[i]  = sigma[i];
+    svd->sigma[i] = sigma[i];
     svd->errest[i] = errors[i];
-    svd->perm[i]   = i;
+    svd->perm[i] = i;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a solve for all within bounds, hosts loop up to nsv. */
+/* Sets nsv to the number found. After a solve for all within bounds, hosts loop up to it. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_ask_for_all(SVD svd, int *count)
 {
   svd->nsv = svd->nconv;
-  *count   = (int)svd->nconv;
+  *count = (int)svd->nconv;
   return PETSC_SUCCESS;
 }
 
-/* The state is 0 for none, 1 for an absolute threshold and 2 for a relative one. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_threshold(SVD svd, double *value, int *state)
+/* Reads the threshold of the stopping test, which SLEPc has from 3.23 on. The state is 0 for none,
+   1 for an absolute threshold and 2 for a relative one. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_threshold(PETSC_UNUSED SVD     svd,
+                                                    PETSC_UNUSED double *value, int *state)
 {
   *state = 0;
 #if SLEPC_VERSION_GE(3, 23, 0)
   *value = svd->thres;
-  if (svd->stopping == SVDStoppingThreshold || svd->stop == SVD_STOP_THRESHOLD) *state = svd->threlative ? 2 : 1;
+  if (svd->stopping == SVDStoppingThreshold || svd->stop == SVD_STOP_THRESHOLD)
+    *state = svd->threlative ? 2 : 1;
 #endif
   return PETSC_SUCCESS;
 }
 
+/* Runs the stopping test and the monitors, on the `count` values that were stored. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_checkpoint(SVD svd, int count, int wanted, int *reason)
 {
   double threshold;
@@ -199,8 +217,12 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_svd_checkpoint(SVD svd, int count, int wan
   PetscFunctionBegin;
   /* The search itself keeps to a threshold. SLEPc's test would trust Ritz values for that. */
   PetscCall(skewsvd_svd_threshold(svd, &threshold, &bounded));
-  PetscCall((bounded ? SVDStoppingBasic : svd->stopping)(svd, svd->its, svd->max_it, svd->nconv, wanted < 0 ? svd->nsv : wanted, &svd->reason, svd->stoppingctx));
+  PetscCall((bounded ? SVDStoppingBasic : svd->stopping)(svd, svd->its, svd->max_it, svd->nconv,
+                                                         wanted < 0 ? svd->nsv : wanted,
+                                                         &svd->reason, svd->stoppingctx));
   *reason = (int)svd->reason;
-  for (PetscInt i = 0; i < svd->numbermonitors; i++) PetscCall(svd->monitor[i](svd, svd->its, svd->nconv, svd->sigma, svd->errest, count, svd->monitorcontext[i]));
+  for (PetscInt i = 0; i < svd->numbermonitors; i++)
+    PetscCall(svd->monitor[i](svd, svd->its, svd->nconv, svd->sigma, svd->errest, count,
+                              svd->monitorcontext[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

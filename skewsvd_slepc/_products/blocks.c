@@ -2,8 +2,10 @@
 #include "bridge.h"
 #include "kernels/csr.h"
 
-/* The diagonal block, the other one or NULL, and the global numbers of the latter's columns. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_blocks(Mat matrix, Mat *own, Mat *others, const PetscInt **ghosts)
+/* Finds the diagonal block, the off-diagonal block or NULL, and PETSc's garray, which has the
+   global numbers of the latter's columns. */
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_blocks(Mat matrix, Mat *own, Mat *others,
+                                             const PetscInt **ghosts)
 {
   PetscBool parallel;
 
@@ -26,7 +28,13 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_lend_rows(Mat block, Csr *rows)
   PetscCall(MatGetSize(block, NULL, &columns));
   PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &count, &starts, &indices, &done));
   PetscCall(MatSeqAIJGetArrayRead(block, &values));
-  *rows = (Csr){count, columns, sizeof(PetscInt) == 8, sizeof(PetscScalar) / sizeof(double), 0, starts, indices, (const double *)values, NULL, NULL, 0};
+  *rows = (Csr){.rows = count,
+                .columns = columns,
+                .wide_indices = sizeof(PetscInt) == 8,
+                .value_stride = sizeof(PetscScalar) / sizeof(double),
+                .starts = starts,
+                .indices = indices,
+                .values = (const double *)values};
   PetscCall(MatSeqAIJRestoreArrayRead(block, &values));
   PetscCall(MatRestoreRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &count, &starts, &indices, &done));
   PetscFunctionReturn(PETSC_SUCCESS);

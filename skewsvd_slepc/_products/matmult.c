@@ -4,6 +4,7 @@
 #include "bridge.h"
 #include "compiled.h"
 
+/* Mirrors MatMult in compiled.py. */
 typedef struct {
   Compiled base;
   Mat      matrix;
@@ -25,11 +26,12 @@ static PetscErrorCode Multiply(const ByMatMult *map, const double *x, double *y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SKEWSVD_PUBLIC double skewsvd_apply_matmult(Compiled *base, ptrdiff_t place, const double *x, double *y, const double *z, double beta)
+SKEWSVD_PUBLIC double skewsvd_apply_matmult(Compiled *base, PETSC_UNUSED ptrdiff_t place,
+                                            const double *x, double *y, const double *z,
+                                            double beta)
 {
   const ByMatMult *map = (ByMatMult *)base;
 
-  (void)place;
   base->error = (int)Multiply(map, x, y);
   if (base->error) return NAN;
   map->daxpy(map->rows, &beta, z, map->one, y, map->one);

@@ -5,7 +5,7 @@
 
 #include "bridge.h"
 
-/* The wrapped matrix at this index, or NULL after the last one. */
+/* Finds the wrapped matrix at this index, or NULL after the last one. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_wrapped_matrix(Mat matrix, int index, Mat *inner)
 {
   const char *type = ((PetscObject)matrix)->type_name;
@@ -25,7 +25,7 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_wrapped_matrix(Mat matrix, int index, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The address of the shared library that holds the code, or NULL if none does. */
+/* Returns the address of the shared library that holds the code, or NULL if none does. */
 static void *LibraryOf(void *function)
 {
   Dl_info place;
@@ -36,14 +36,15 @@ static void *LibraryOf(void *function)
 /* A nest multiplies by its blocks' MatMultAdd, and a transpose by MatMultTranspose. */
 static int HasForeignProduct(Mat matrix, void *petsc)
 {
-  void *products[] = {(void *)matrix->ops->mult, (void *)matrix->ops->multadd, (void *)matrix->ops->multtranspose, (void *)matrix->ops->multtransposeadd};
+  void *products[] = {(void *)matrix->ops->mult, (void *)matrix->ops->multadd,
+                      (void *)matrix->ops->multtranspose, (void *)matrix->ops->multtransposeadd};
 
   for (size_t i = 0; i < sizeof products / sizeof *products; i++)
     if (products[i] && (!petsc || LibraryOf(products[i]) != petsc)) return 1;
   return 0;
 }
 
-/* Whether a product runs code from outside PETSc on this rank, as after MatSetOperation. */
+/* Tells whether a product runs code from outside PETSc on this rank, as after MatSetOperation. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_product_is_replaced(Mat matrix, int *replaced)
 {
   static void *petsc;
@@ -62,7 +63,8 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_product_is_replaced(Mat matrix, int *repla
   PetscCall(PetscObjectTypeCompare((PetscObject)matrix, MATMPIAIJ, &parallel));
   if (parallel) {
     PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own, &others, NULL));
-    if (own && others) *replaced |= HasForeignProduct(own, petsc) || HasForeignProduct(others, petsc);
+    if (own && others)
+      *replaced |= HasForeignProduct(own, petsc) || HasForeignProduct(others, petsc);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

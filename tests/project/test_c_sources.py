@@ -13,10 +13,8 @@ PACKAGE = ROOT / "skewsvd_slepc"
 GENERATED = "configuration.h"
 HOSTS = [*ROOT.glob("examples/*.c"), *ROOT.glob("tests/**/*.c")]
 
-# The exceptions: the callbacks in the plugin and in the tests' hosts do not mark their unused
-# parameters, and the bridge registers the solver types.
-EXCUSED_WARNINGS = {folder: ["-Wno-unused-parameter"] for folder in ("_plugin", "hosts")}
-EXCUSED_CALLS = [f"_bridge/bridge.c uses Register{kind} of _plugin" for kind in ("EPS", "SVD")]
+# The callbacks in the tests' hosts do not mark their unused parameters, as a user's would not.
+EXCUSED_WARNINGS = {"hosts": ["-Wno-unused-parameter"]}
 
 
 def heights():
@@ -79,7 +77,7 @@ def test_includes_follow_the_layers():
 def test_no_warnings_and_calls_follow_the_layers(tmp_path):
     uses = list(calls(compile_strictly(PACKAGE.rglob("*.c"), tmp_path)))
     assert uses
-    assert sorted(forbidden(uses)) == EXCUSED_CALLS
+    assert forbidden(uses) == []
 
 
 def test_no_warnings_in_the_host_programs(tmp_path):
