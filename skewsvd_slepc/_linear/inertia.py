@@ -1,4 +1,9 @@
-"""Symmetric factorizations that count negative eigenvalues, by Sylvester's law."""
+"""Counts the negative eigenvalues of a symmetric matrix M from a factorization M = L·D·Lᵀ.
+
+By Sylvester's law of inertia, D has as many as M. The counts at an interval's two ends tell how
+many eigenvalues of a pencil lie in it, as in Grimes, Lewis and Simon, SIAM J. Matrix Anal. Appl.
+15, 1994.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +15,12 @@ from .._errors import SolveError
 from .._vectors.product import COMPLEX_BUILD, VecMap
 from . import mumps, packages
 
+_ZERO_PIVOT = 1e-300  # PETSc's default is absolute too, and would refuse a matrix in small units
+_WITHOUT_SCALAPACK, _NEGATIVE_PIVOTS = "icntl_13", 12  # MUMPS's ICNTL(13) and INFOG(12)
+
 
 def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
+    """Return a package that can give the matrix's inertia, or None. Only MUMPS pivots."""
     names = ["mumps"] * (not COMPLEX_BUILD) + ["petsc"] * (not must_pivot)
     return next((name for name in names if packages.can_factor(matrix, name, True)), None)
 
@@ -24,7 +33,10 @@ def factorized(
     kind: packages.Kind,
     controls: mumps.Controls | None = None,
 ) -> Iterator[tuple[int, VecMap] | None]:
-    """Yields the count and the solve, or None if a pivot is zero. `controls` are the user's."""
+    """Yield the number of negative eigenvalues and a solve, or None if a pivot is zero.
+
+    The factors live in a KSP of their own until the context ends. `controls` are the user's.
+    """
     attempts = (controls or mumps.Controls()).attempts(packages.PIVOT_THRESHOLDS.get(kind))
     ksp = PETSc.KSP().create(matrix.comm)
     factor = ksp.getPC()
@@ -39,16 +51,20 @@ def factorized(
         ksp.setType(PETSc.KSP.Type.PREONLY)
         factor.setType(PETSc.PC.Type.CHOLESKY)
         factor.setFactorSolverType(package)
-        factor.setFactorPivot(1e-300)
+        factor.setFactorPivot(_ZERO_PIVOT)
         try:
             # ScaLAPACK, which MUMPS would give its last block to, does not count.
-            with temporary_options({f"{prefix}mat_mumps_icntl_13": 1}):
+            with temporary_options({f"{prefix}mat_mumps_{_WITHOUT_SCALAPACK}": 1}):
                 packages.factorize(set_up, ksp.reset, prefix, kind, attempts)
         except SolveError:
             yield None
             return
         factors = factor.getFactorMatrix()
-        negative = factors.getMumpsInfog(12) if package == "mumps" else factors.getInertia()[0]
+        negative = (
+            factors.getMumpsInfog(_NEGATIVE_PIVOTS)
+            if package == "mumps"
+            else factors.getInertia()[0]
+        )
         factors.destroy()
         yield negative, factor.apply
     finally:

@@ -24,6 +24,7 @@ SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -14, -15, -17, -20)
 SHORT_OF_MEMORY = (-5, -7, -13, -19)
 
 # MUMPS's spare workspace, in percent. Its estimate misses the pivots that a zero diagonal delays.
+# Each failed attempt wastes a factorization, so the steps are few and large.
 _WORKSPACES = (500, 2500, 12500)
 _WORKSPACE, _PIVOT_THRESHOLD, _ORDERING = "icntl_14", "cntl_1", "icntl_7"
 _ORDERING_FROM_PETSC = 1  # PETSc sets it, and refuses it as an option
@@ -76,7 +77,7 @@ class Controls:
             retry = True
 
     def read_options(self, pc: PETSc.PC) -> None:
-        """Take those of the solver's own database, as PETSc gives MUMPS only the global ones."""
+        """Take the controls from the solver's own options, as PETSc gives MUMPS the global ones."""
         names = _NAMES if preconditioners.method_of(pc)[1] == "mumps" else ()
         found = {name: option_of(pc, f"mat_mumps_{name}") for name in names}
         self._options = {name: value for name, value in found.items() if value}
@@ -86,7 +87,7 @@ class Controls:
         return not preconditioners.is_set_up(pc) and self._is_new(_factor_of(pc))
 
     def note_factorization(self, pc: PETSc.PC, on_users_factor: bool) -> None:
-        """Record the controls that it ran with, so that later changes show as the user's."""
+        """Record the controls that the PC ran with, so that later changes show as the user's."""
         if (factor := _factor_of(pc)) is None:
             return
         if on_users_factor:
@@ -166,6 +167,7 @@ def _defaults(pc: PETSc.PC, prefix: str | None) -> Values:
 
 
 def _run_on_identity(pc: PETSc.PC, owned: tuple[int, int], size: int) -> None:
+    """Start MUMPS at next to no cost, so that its controls can be read."""
     rows = diagonal_rows(np.ones(owned[1] - owned[0]), owned[0], size)
     identity = from_local_rows(rows, size, pc.comm)
     identity.setOption(PETSc.Mat.Option.SYMMETRIC, True)

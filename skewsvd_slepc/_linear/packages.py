@@ -1,4 +1,4 @@
-"""Which factorization suits which matrix, and how it is run."""
+"""Chooses the factorization that suits each kind of matrix, runs it, and words its failures."""
 
 from collections.abc import Callable, Iterable
 from enum import Enum
@@ -18,7 +18,10 @@ from . import mumps
 # a zero diagonal.
 PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
 
-_PETSC_ERR_MEM = 55
+Method = tuple[str | None, str | None]  # a PC's type, and the package of its factorization
+
+# Up to this bandwidth, as for beams and small sheets, the fronts are so small that MUMPS's work for
+# each one outweighs its dense kernels. It is a rule of thumb, which only orders the packages.
 _THIN_BAND = 300
 
 
@@ -32,23 +35,27 @@ class Kind(Enum):
     DOUBLED = "A - i tau B"
 
 
-# At MUMPS's own 0.01, solves with a zero diagonal are too inexact for the default tolerance.
+# A pivot must be this large beside the rest of its column. At MUMPS's own 0.01, solves with a zero
+# diagonal are too inexact for the default tolerance. A dominant diagonal is safe to pivot on, so
+# there a tiny threshold keeps the ordering that was chosen for little fill.
 PIVOT_THRESHOLDS = {Kind.SKEW: 0.1, Kind.DOMINANT: 1e-5, Kind.FAINT: 0.1, Kind.DOUBLED: 0.1}
 
 
 def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
+    """Tell whether this PETSc has the package's LU, or Cholesky, for the matrix's type."""
     return bool(library.ask("can_factor", matrix.handle, package.encode(), cholesky))
 
 
 def takes_cholesky(kind: Kind, package: str | None) -> bool:
-    """Only B is definite. The doubled matrix is symmetric, but needs MUMPS's 2 x 2 pivots."""
+    """Tell whether the package's Cholesky factorization can serve this kind of matrix.
+
+    Only B is definite. The doubled matrix is symmetric, but needs MUMPS's 2 × 2 pivots.
+    """
     return kind is Kind.MASS or (kind is Kind.DOUBLED and package == "mumps")
 
 
-def choose(
-    matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: tuple[str | None, str | None]
-) -> tuple[str, str] | None:
-    """The preconditioner type and the package, if this PETSc has one that will do.
+def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: Method) -> tuple[str, str] | None:
+    """Return the preconditioner's type and package, if this PETSc has one that will do.
 
     `asked` is the user's. Where its Cholesky factorization cannot serve, its package's LU does.
     """
@@ -72,7 +79,7 @@ def choose(
 
 
 def _is_thin(matrix: PETSc.Mat) -> bool:
-    """Whether it is on one rank, and its factors will be too sparse for MUMPS's dense blocks."""
+    """Tell whether the matrix is on one rank, and can be ordered for a small bandwidth."""
     if matrix.getType() != PETSc.Mat.Type.SEQAIJ:
         return False
     if (rows := local_rows(matrix)) is None:
@@ -108,12 +115,13 @@ def factorize(
             discard()
         if discard is None or status not in mumps.SHORT_OF_WORKSPACE:
             break
-    if code == _PETSC_ERR_MEM or status in mumps.SHORT_OF_MEMORY + mumps.SHORT_OF_WORKSPACE:
+    if code == OutOfMemoryError.code or status in mumps.SHORT_OF_MEMORY + mumps.SHORT_OF_WORKSPACE:
         raise out_of_memory(kind, f"PETSc says: {cause}")
     raise failure("the factorization of", kind, f"PETSc says: {cause.rstrip('.')}{blame}")
 
 
 def out_of_memory(kind: Kind, cause: str) -> OutOfMemoryError:
+    """Return the error for a factorization that did not fit, with advice."""
     return OutOfMemoryError(
         f"the factorization of {kind.value} ran out of memory. Use more ranks or machines, or an "
         f"iterative solver (-st_ksp_type, -st_pc_type). {cause}"
@@ -121,6 +129,7 @@ def out_of_memory(kind: Kind, cause: str) -> OutOfMemoryError:
 
 
 def failure(what: str, kind: Kind, cause: str) -> SolveError:
+    """Return the error for a failed step. `what` is a phrase such as "a solve with"."""
     demand = "; B must be positive definite" if kind is Kind.MASS else ""
     return SolveError(f"{what} {kind.value} failed{demand}. {cause}")
 

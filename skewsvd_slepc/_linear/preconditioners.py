@@ -9,6 +9,7 @@ from .._bridge import library
 from .._bridge.options_database import option_of
 
 FACTORIZATIONS = ("lu", "cholesky")
+DIRECT = (*FACTORIZATIONS, "redundant")  # the last factorizes a whole copy on each rank
 # These are built from the matrix alone, so a reset loses nothing that the user gave them.
 FROM_THE_MATRIX = (
     *FACTORIZATIONS,
@@ -18,12 +19,12 @@ FROM_THE_MATRIX = (
 
 
 def method_of(pc: PETSc.PC) -> tuple[str | None, str | None]:
-    """Return its type and, if it is a complete factorization, its package."""
+    """Return the PC's type and, if it is a complete factorization, its package."""
     return pc.getType(), pc.getFactorSolverType() if pc.getType() in FACTORIZATIONS else None
 
 
 def matrix_of(pc: PETSc.PC) -> PETSc.Mat | None:
-    """Return the matrix that it is built from, if it has been given one."""
+    """Return the matrix that the PC is built from, if it has been given one."""
     handle = ctypes.c_void_p()
     library.call("pc_matrix", pc.handle, ctypes.byref(handle))
     return library.wrap(PETSc, "PyPetscMat_New", handle.value) if handle.value else None
@@ -34,14 +35,14 @@ def is_set_up(pc: PETSc.PC) -> bool:
 
 
 def identity_of(petsc_object: PETSc.Object) -> int:
-    """Return a number that tells it from all others, without keeping it alive."""
+    """Return a number that tells the object from all others, without keeping it alive."""
     number = ctypes.c_longlong()
     library.call("object_id", petsc_object.handle, ctypes.byref(number))
     return number.value
 
 
 def is_tied_to_unknowns(pc: PETSc.PC) -> bool:
-    """Tell collectively whether it holds the user's own grids, fields, subdomains or code.
+    """Tell collectively whether the PC holds the user's own grids, fields, subdomains or code.
 
     Ask before it is set up, as PETSc then adds fields and subdomains of its own.
     """

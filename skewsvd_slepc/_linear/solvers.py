@@ -23,6 +23,8 @@ _NO_TRANSPOSE = (
 
 @dataclass
 class LinearSolver:
+    """Solves with a matrix and its transpose. A failed one gives NaN, and `complaint` says why."""
+
     forward: VecMap
     transposed: VecMap
     description: str
@@ -30,7 +32,7 @@ class LinearSolver:
 
 
 def by_ksp(ksp: PETSc.KSP, blame: str) -> LinearSolver:
-    """`blame` ends each complaint."""
+    """Return the solver for a KSP that is set up. `blame` ends each of its complaints."""
     # Not kept in the result: a reference cycle would make the KSP outlive its solver.
     complaints = [_NOT_FINITE]
     description = ", ".join(filter(None, (ksp.getType(), *method_of(ksp.getPC()))))
@@ -59,9 +61,13 @@ def by_ksp(ksp: PETSc.KSP, blame: str) -> LinearSolver:
 
 
 def by_scipy(rows: Any, kind: Kind) -> LinearSolver:
+    """Factorize a CSR matrix by SciPy's SuperLU, on one rank, and return its solver."""
     settings: dict[str, Any] = {}
     if kind is Kind.DOMINANT:
-        settings = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-5}
+        settings = {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "diag_pivot_thresh": packages.PIVOT_THRESHOLDS[kind],
+        }
         settings["options"] = {"SymmetricMode": True}
     try:
         factors = scipy.sparse.linalg.splu(rows.tocsc(), **settings)
