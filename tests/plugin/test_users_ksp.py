@@ -22,7 +22,7 @@ from support.harness import (
     spelled,
 )
 
-from skewsvd_slepc._linear import mumps
+from skewsvd_slepc._linear import ksp, mumps
 from skewsvd_slepc._linear.ksp import UsersChoices
 from skewsvd_slepc._plugin.dispatch import solver_behind
 
@@ -131,10 +131,41 @@ def test_workspace_grows_where_the_programs_own_is_too_small():
     solver.destroy()
 
 
+@pytest.mark.parametrize("phase", ["reported by MUMPS in solve phase", "in solve"])
+def test_status_of_mumps_is_read_from_petscs_message(phase):
+    assert mumps.status(f"Error {phase}: INFOG(1)=-11 INFO(2)=7") == -11
+
+
+def solver_short_of_workspace(monkeypatch, code, enough):
+    """Its MUMPS factorizes, but fails to solve with this INFOG(1) unless ICNTL(14) is enough."""
+
+    class Shortage(PETSc.Error):
+        def __str__(self):
+            return f"error code 76\n[0] Error reported by MUMPS in solve phase: INFOG(1)={code}"
+
+    def apply_once(pc, _):
+        if pc.getFactorMatrix().getMumpsIcntl(14) < enough:
+            raise Shortage(76)
+
+    monkeypatch.setattr(ksp, "_apply_once", apply_once)
+    return create("eps", distribute(A), 2, f"{INVERT} st_pc_factor_mat_solver_type=mumps")
+
+
+@needs_mumps
 @pytest.mark.parametrize("code", [-9, -11, -12, -15])
-def test_shortage_of_workspace_is_recognized(code):
-    cause = f"Error reported by MUMPS in solve phase: INFOG(1)={code} INFO(2)=7"
-    assert mumps.status(cause) in mumps.SHORT_OF_WORKSPACE
+def test_shortage_of_workspace_in_a_solve_gets_a_retry(monkeypatch, code):
+    solver = solver_short_of_workspace(monkeypatch, code, enough=2500)
+    assert_lowest(solver)
+    assert factor_of(solver).getMumpsIcntl(14) == 2500
+    solver.destroy()
+
+
+@needs_mumps
+def test_shortage_that_no_retry_mends_is_named(monkeypatch):
+    solver = solver_short_of_workspace(monkeypatch, -11, enough=10**6)
+    with refused(r"ran out of memory.*INFOG\(1\)=-11"):
+        solver.solve()
+    solver.destroy()
 
 
 @needs_lu

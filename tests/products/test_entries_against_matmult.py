@@ -5,6 +5,8 @@ import ctypes
 import numpy as np
 import pytest
 import scipy.sparse
+from petsc4py import PETSc
+from scipy.linalg import cython_blas
 from support import gallery, operands
 from support.harness import (
     WORLD,
@@ -18,8 +20,9 @@ from support.harness import (
 from support.operands import replaced
 
 from skewsvd_slepc import augment, skew_part
+from skewsvd_slepc._bridge import library
 from skewsvd_slepc._matrices.entries import has_entries, local_rows
-from skewsvd_slepc._products.blocks import can_pack
+from skewsvd_slepc._products.blocks import Blocks, can_pack
 from skewsvd_slepc._products.compiled import blas_integer
 from skewsvd_slepc._products.ghosts import Ghosts
 
@@ -142,6 +145,8 @@ def test_ghosts_come_in_any_order():
 )
 def test_submatrix_with_reordered_rows(entries):
     matrix, entries = operands.reordered(entries)
+    if WORLD.size > 1 and PETSc.Sys.getVersion() >= (3, 23):  # or the test would show nothing
+        assert WORLD.allreduce((np.diff(Blocks(matrix).ghost_numbers) < 0).any())
     solution = run("svd", matrix, 4, PACKED)
     assert_right(solution, entries, 4)
     assert "packed" in solution.report.product
@@ -150,3 +155,17 @@ def test_submatrix_with_reordered_rows(entries):
 def test_width_of_blas_integers_is_read_from_the_signature():
     assert blas_integer(b"void (int *, double *)") is ctypes.c_int
     assert blas_integer(b"void (int64_t *, double *)") is ctypes.c_int64
+
+
+def test_width_is_that_of_the_blas_that_scipy_exports():
+    """Read as 32 bits the length is 2. As 64 bits it is negative, and nothing is scaled."""
+    signature = library.signature(cython_blas, "dscal")
+    scale = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)(library.exported(cython_blas, "dscal"))
+    length, factor, step, x = (
+        (ctypes.c_int32 * 2)(2, -1),
+        ctypes.c_double(3),
+        ctypes.c_int64(1),
+        np.ones(2),
+    )
+    scale(*map(ctypes.addressof, (length, factor)), x.ctypes.data, ctypes.addressof(step))
+    assert (x[0] == 3) == (blas_integer(signature) is ctypes.c_int)
