@@ -1,29 +1,48 @@
-"""Lanczos on a Hermitian operator, in real arithmetic: x + iy is held as the two rows x and y.
+"""Thick-restart Lanczos on a Hermitian operator, in real arithmetic.
 
-A function of B⁻¹A that is not odd, as a resolvent is, leaves the paper's process behind. Keeping
-each vector orthogonal to i times the others takes the place of biorthogonality.
+A function of B⁻¹A that is not odd, as shift-and-invert at a target is, is not skew-adjoint, so the
+paper's process does not apply. It is Hermitian, and Lanczos gives
+
+    Op·Z[:j] = Z[:j+1]·T[:j+1, :j],    with Z complex, and T real and symmetric.
+
+A vector x + iy is held as the two real rows x and y. T is tridiagonal but for the arrowhead that a
+thick restart leaves: see Wu and Simon, SIAM J. Matrix Anal. Appl. 22, 2000.
+
+Each plane has two eigenvectors, u + iv for one of ±σ and its conjugate for the other. The one for
+-σ is the mirror image: it tells nothing new, so it is not shown to the search.
 """
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._vectors.kernels import axpy, combine, divide, dot_pair, subtract_from_pair
 from .._vectors.rounding import RESIDUAL_FLOOR, Array
 from .factorization import Counts, Operator
+from .interface import KrylovProcess
 from .ritz import Ritz
-from .schedule import Schedule
+from .schedule import NEAR_BREAKDOWN, Schedule
 
-# Of the parts of a unit vector, a direction with less weight is only their rounding errors.
+# The real and imaginary parts of a unit eigenvector have the weights 1/2 and 1/2 in a plane, and
+# may have 1 and 0 in the null space. A direction far below 1/2 is only their error.
 _LEAST_WEIGHT = 0.02
+# A restart keeps this share of the unwanted Ritz vectors. On `near`, keeping none takes 9% more
+# solves, and two thirds take 4% fewer with 14% more restarts.
+_SPARE_KEPT = Fraction(1, 3)
+# It frees at least this share of the basis, lest mirror images leave room for only a step or two.
+_LEAST_FREED = Fraction(1, 4)
+# Gram-Schmidt is repeated while it leaves less than this share of what it removes, as in Daniel,
+# Gragg, Kaufman and Stewart (Math. Comp. 30, 1976). Two passes suffice for a vector that is
+# independent of the basis, so one that still cancels after twice as many counts as dependent.
+_REPEAT_BELOW = 0.5
+_MOST_PASSES = 4
 
 
-class HermitianProcess:
-    """Op·Z[:j] = Z[:j+1]·T[:j+1, :j], with T real and symmetric, fully reorthogonalized.
-
-    It has the methods of `Process`. Both ends of the operator's values are wanted.
-    """
+class HermitianProcess(KrylovProcess):
+    """Lanczos with full reorthogonalization. Both ends of the operator's values are wanted."""
 
     width = 2
 
@@ -33,84 +52,83 @@ class HermitianProcess:
         """Begin from the real unit vector rows[locked]."""
         self.basis = rows[locked:]
         self.length = self.cycles = 0
-        self.coupling = math.inf
+        self._beta = math.inf
         self.schedule = Schedule(first_test // 2, operator.space.size, every_step=True)
         self._operator, self._rows, self._locked, self._counts = operator, rows, locked, counts
         self._projected = np.zeros((len(self.basis) // 2,) * 2)
         self._norm = 0.0
-        self._values: Array = np.zeros(0)
-        self._vectors: Array = np.zeros(0)
         self.basis[1] = 0.0
         for _ in range(operator.cleanings):
-            self._clean(0)
+            self._purify(0)
 
     @property
     def full(self) -> bool:
         return self.length + 1 == len(self._projected)
 
     @property
+    def coupling(self) -> float:
+        return self._beta
+
+    @property
     def direction(self) -> Array:
-        """The larger part of the next vector, of which all residuals are multiples."""
+        """The next vector's real or imaginary part, whichever is longer."""
         return max(self._vector(self.length), key=self._operator.space.length)
 
     def allow_loss(self, accuracy: float) -> None:
-        """Beside the solves, orthogonality costs little."""
+        """Do nothing, since full reorthogonalization costs little beside the solves."""
 
     def advance(self) -> None:
         while True:
-            before = self.coupling
+            before = self._beta
             self._expand()
-            due = self.schedule.step() or self.coupling < 1e-4 * before < math.inf
-            if due or self.full or not self.coupling:
+            due = self.schedule.step() or self._beta < NEAR_BREAKDOWN * before < math.inf
+            if due or self.full or not self._beta:
                 return
 
     def ritz(self) -> Ritz:
-        """By magnitude, without those that the operator knows for mirror images."""
-        j, team = self.length, self._operator.space.team
-        values, vectors = np.linalg.eigh(self._projected[:j, :j] / (self._norm or 1.0))
-        order = np.argsort(-np.abs(values), kind="stable")
-        packed = team.agree(np.vstack([values[order] * self._norm, vectors[:, order]]))
-        self._values, self._vectors = packed[0], packed[1:]
-        tails = self.coupling * packed[-1]
-        shown = ~self._operator.mirrored(self._values, np.abs(tails))
-        shown[-1] |= not shown.any()
-        self._shown = np.flatnonzero(shown)
-        vectors = self._vectors[:, shown]
-        return Ritz(self._values[shown], vectors, vectors, tails[shown], abs(self._values[0]))
+        """Return the Ritz pairs by descending magnitude, without the mirror images."""
+        values, vectors, shown = self._eigenpairs()
+        top, vectors = abs(values[0]), vectors[:, shown]
+        return Ritz(values[shown], vectors, vectors, self._beta * vectors[-1], top)
 
     def restart(self, ritz: Ritz, wanted: int, kind: str) -> None:
-        """Always thick. Mirror images that outrank the wanted values stay, or they would return."""
-        j = self.length
-        count = min(j - 1, (2 * (self._shown[wanted - 1] + 1) + j) // 3, max(wanted, j - j // 4))
-        preferred = np.isin(np.arange(j), self._shown[:wanted])
+        """Restart thickly. Mirror images ahead of the wanted values stay, or they would return."""
+        j, (values, vectors, shown) = self.length, self._eigenpairs()
+        needed = int(shown[wanted - 1]) + 1
+        most = min(j - 1, max(wanted, j - int(_LEAST_FREED * j)))
+        count = min(needed + int(_SPARE_KEPT * (j - needed)), most)
+        preferred = np.isin(np.arange(j), shown[:wanted])
         keep = np.argsort(~preferred, kind="stable")[:count]
         rotation = np.zeros((j + 1, count + 1))
-        rotation[:j, :count], rotation[j, count] = self._vectors[:, keep], 1.0
+        rotation[:j, :count], rotation[j, count] = vectors[:, keep], 1.0
         self._rotate(rotation)
         self._projected.fill(0.0)
-        self._projected[:count, :count] = np.diag(self._values[keep])
-        self._projected[count, :count] = self.coupling * self._vectors[-1, keep]
+        self._projected[:count, :count] = np.diag(values[keep])
+        self._projected[count, :count] = self._beta * vectors[-1, keep]
         self.length = count
         self.cycles += 1
         self._counts.restarts += 1
 
     def form_start(self, weights: Array) -> None:
+        """Overwrite the first row with the real part of a combination of the vectors."""
         combine(self.basis[0 : 2 * len(weights) : 2], weights[:, None], self.basis[:1])
 
     def remove_planes(self, x: Array, ritz: Ritz, part: slice) -> None:
-        """Rid the vector x of these Ritz vectors."""
+        """Make the complex vector x orthogonal to these Ritz vectors."""
         basis, vectors = self.basis[: 2 * self.length], ritz.right[:, part]
         along = self._coefficients(self._products(basis, x))
         weights = self._weights(vectors @ (vectors.T @ along))
         subtract_from_pair(basis, self._operator.space.team.agree(weights), x)
 
     def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array, clean: bool) -> int:
-        """Overwrite the basis with orthonormal rows that span the parts of the leading Ritz
-        vectors; returns their number. A null vector's two parts may be parallel."""
+        """Overwrite the basis with orthonormal rows that span the leading Ritz vectors' parts.
+
+        A null vector's real and imaginary parts may be parallel, and then give only one row.
+        """
         space, count = self._operator.space, len(widths)
         self._rotate(np.vstack([ritz.right[:, :count], tails[:count]]))
         for index in range(count * clean):
-            self._clean(index)
+            self._purify(index)
         rows = self.basis[: 2 * count]
         weights, directions = np.linalg.eigh(space.gram(rows, rows))
         scaled = np.where(weights > _LEAST_WEIGHT, directions / np.sqrt(weights), 0.0)
@@ -123,6 +141,7 @@ class HermitianProcess:
     def recur(
         operator: Operator, previous: Array, x: Array, y: Array, coupling: float
     ) -> tuple[float, float]:
+        """Set y = Op·x - α·x - β·previous, with α the Rayleigh quotient of x."""
         operator.apply(x, y)
         space = operator.space
         diagonal = sum(space.dot(x[part], space.weighted(y[part])) for part in range(2))
@@ -132,10 +151,22 @@ class HermitianProcess:
                 axpy(-coupling, previous[part], y[part])
         return diagonal, math.hypot(*map(space.norm, y))
 
+    def _eigenpairs(self) -> tuple[Array, Array, NDArray[np.intp]]:
+        """Return all of T's by descending magnitude, and the indices of all but mirror images."""
+        j, team = self.length, self._operator.space.team
+        values, vectors = np.linalg.eigh(self._projected[:j, :j] / (self._norm or 1.0))
+        order = np.argsort(-np.abs(values), kind="stable")
+        packed = team.agree(np.vstack([values[order] * self._norm, vectors[:, order]]))
+        values, vectors = packed[0], packed[1:]
+        shown = ~self._operator.mirrored(values, np.abs(self._beta * vectors[-1]))
+        shown[-1] |= not shown.any()  # the search needs one value at least
+        return values, vectors, np.flatnonzero(shown)
+
     def _vector(self, j: int) -> Array:
         return self.basis[2 * j : 2 * j + 2]
 
-    def _clean(self, index: int) -> None:
+    def _purify(self, index: int) -> None:
+        """Replace this vector by the unit one along its image, orthogonal to those before it."""
         spare = self.basis[-2:]
         self._operator.apply(self._vector(index), spare)
         if norm := self._orthogonalize(spare, index)[0]:
@@ -153,24 +184,26 @@ class HermitianProcess:
         for part in new:
             divide(part, norm or 1.0)
         self._projected[j, j], self._projected[j + 1, j] = diagonal, norm
-        self.coupling = norm
+        self._beta = norm
         self.length += 1
         self._counts.steps += 1
         self._counts.reorthogonalizations += 1
 
     def _orthogonalize(self, new: Array, count: int) -> tuple[float, float]:
-        """Against the locked rows and so many vectors, until nothing more cancels. Returns the
-        norm left, and the real coefficient of the last vector."""
+        """Orthogonalize against the locked rows and the first `count` vectors.
+
+        Return the norm that is left, and the real coefficient of the last of those vectors.
+        """
         space, locked, diagonal = self._operator.space, self._locked, 0.0
         rows = self._rows[: locked + 2 * count]
-        for _ in range(4):
+        for _ in range(_MOST_PASSES):
             weights = self._products(rows, new)
             coefficients = self._coefficients(weights[locked:])
             weights[locked:] = self._weights(coefficients)
             subtract_from_pair(rows, weights, new)
             diagonal += float(coefficients[-1:].real.sum())
             left = math.hypot(*map(space.norm, new))
-            if left >= np.hypot.reduce(weights.ravel(), initial=0.0) / 2:
+            if left >= _REPEAT_BELOW * np.hypot.reduce(weights.ravel(), initial=0.0):
                 return left, diagonal
         return 0.0, diagonal
 
@@ -180,13 +213,13 @@ class HermitianProcess:
 
     @staticmethod
     def _coefficients(products: Array) -> Array:
-        """The complex inner products, from the real ones of the parts."""
+        """Return the complex inner products, from the real ones of the parts."""
         real, imaginary = products[0::2], products[1::2]
         return real[:, 0] + imaginary[:, 1] + 1j * (real[:, 1] - imaginary[:, 0])
 
     @staticmethod
     def _weights(coefficients: Array) -> Array:
-        """The real weights that make up these complex multiples."""
+        """Return the real weights of the parts that make up these complex multiples."""
         real, imaginary = coefficients.real, coefficients.imag
         return np.column_stack([real, imaginary, -imaginary, real]).reshape(-1, 2)
 

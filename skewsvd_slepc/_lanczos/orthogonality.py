@@ -1,8 +1,8 @@
 """Estimates of the Lanczos vectors' loss of orthogonality and biorthogonality.
 
 This is the bookkeeping for partial reorthogonalization, in Section 5.1 of Huang and Jia,
-arXiv:2212.07574. With the vectors interleaved in Z, their Φ, Ψ and Ω are blocks of one matrix
-W ≈ ZᵀZ - I, and their recurrences (5.3) to (5.6) are one:
+arXiv:2212.07574, who follow Simon (1984) and Larsen (1998). With the vectors interleaved in Z, the
+paper's Φ, Ψ and Ω are blocks of one matrix W ≈ ZᵀZ - I, and its (5.3) to (5.6) are one recurrence:
 
     β·W[:, j+1] = (T·W - W·T)[:, j] + errors.
 

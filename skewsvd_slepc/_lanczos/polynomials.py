@@ -1,20 +1,45 @@
-"""What the Lanczos polynomials say of the values that a start vector hides.
+"""Bounds the weight that a hidden eigenvalue can have in a start vector, for the probe.
 
-The process's vectors are πⱼ(Op)·z₀ and have unit length. So a value t has at most the weight
-1/Σπⱼ(t)² in z₀. The zeros of πⱼ are Ritz values, and between any two lies a true value.
+The Lanczos vectors are zⱼ = πⱼ(Op)·z₀, with the polynomials
+
+    βⱼ₊₁·πⱼ₊₁(t) = (t - αⱼ)·πⱼ(t) - βⱼ·πⱼ₋₁(t),    π₀ = 1,
+
+where α = 0 for a skew operator. They are orthonormal under the weights that z₀ has on the
+eigenvalues. So an eigenvalue t has at most the weight 1/Σπⱼ(t)², the Christoffel function. Van
+Dorsselaer, Hochstenbach and van der Vorst (SIAM J. Matrix Anal. Appl. 22, 2001) bound extreme
+eigenvalues by the growth of πⱼ in the same way.
+
+The zeros of πⱼ are Ritz values. While all lie short of t, |πⱼ| only grows beyond t, so the bound at
+t holds for all that range. Once one has passed t, so has a true value.
+
+In each class, `enough` is the reciprocal of the least weight that a hidden value plausibly has.
 """
 
 import math
 from typing import Protocol
 
+# These two tell a Ritz value that stays in a range from one that passes on its way to zero. Taking
+# a passing one for a true value costs a sweep, and the reverse only steps of the probe.
+# So many may be passing at once. On `nonzero`, 1 takes 12% fewer products and 16 as many.
+_MOST_PASSING = 4
+# A passing value is gone before πⱼ has grown this much at the low end. On `nonzero`, a growth of
+# 1e5 takes 30 times the products, and 1e40 takes 13% more.
+_LOG_GROWTH_TO_STAY = math.log(1e20)
+_TINY = 1e-300  # stands in for a ratio of exactly zero, as is usual in a Sturm count
+
 
 class Watcher(Protocol):
+    """Follows the polynomials for one range of values, as the probe takes its steps."""
+
     def step(self, diagonal: float, coupling: float, previous_coupling: float) -> bool | None:
-        """True once nothing can hide in its range, False once something does, else None."""
+        """Take a step's α and β, and the β before, and return the verdict so far.
+
+        It is True once nothing can hide in the range, False once something does, and else None.
+        """
 
 
 class Beyond:
-    """The range above t, or below it at the small end, of a skew operator."""
+    """Watches the range above an edge, or below it at the small end, for a skew operator."""
 
     def __init__(self, edge: float, smallest: bool, enough: float) -> None:
         self._edge, self._smallest, self._enough = edge, smallest, enough
@@ -34,16 +59,19 @@ class Beyond:
         return self._total > self._enough or None
 
     def _counts(self) -> bool:
+        """Tell whether this step is judged. Only even ones are, whose πⱼ is a polynomial in t²."""
         return self._steps % 2 == 0
 
 
 class _Above(Beyond):
+    """Watches the range above an edge, for a Hermitian operator."""
+
     def _counts(self) -> bool:
         return True
 
 
 class Outside:
-    """The ranges above t and below -t, of a Hermitian operator."""
+    """Watches the ranges above an edge and below its negative, for a Hermitian operator."""
 
     def __init__(self, edge: float, enough: float) -> None:
         self._open = {sign: _Above(edge, False, enough) for sign in (1, -1)}
@@ -59,14 +87,11 @@ class Outside:
 
 
 class Between:
-    """The range between two points, of a skew operator that may have values below it.
+    """Watches the range between two points, for a skew operator that may have values below it.
 
     Where πⱼ has no zero in the range, |πⱼ| is least at an end. Ritz values on their way to zero
     pass through it, so only one that stays shows a true value.
     """
-
-    _PASSING = 4  # at most so many are on their way
-    _STAY = math.log(1e20)  # πⱼ grows by more than this only while none is
 
     def __init__(self, low: float, high: float, enough: float) -> None:
         self._ends = (low, high)
@@ -75,12 +100,14 @@ class Between:
 
     def step(self, diagonal: float, coupling: float, previous_coupling: float) -> bool | None:
         for end, point in enumerate(self._ends):
-            ratio = (point - previous_coupling / self._ratios[end]) / coupling or 1e-300
+            ratio = (point - previous_coupling / self._ratios[end]) / coupling or _TINY
             self._ratios[end] = ratio
             self._logs[end] += math.log(abs(ratio))
             self._inside += (ratio < 0) * (1 - 2 * end)  # Sturm's count
         if not self._inside:
             self._last_empty = self._logs[0]
             return min(self._logs) > self._enough or None
-        stays = self._inside > self._PASSING or self._logs[0] > self._last_empty + self._STAY
+        stays = (
+            self._inside > _MOST_PASSING or self._logs[0] > self._last_empty + _LOG_GROWTH_TO_STAY
+        )
         return False if stays else None

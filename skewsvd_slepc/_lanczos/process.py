@@ -1,4 +1,9 @@
-"""The restarted process, Algorithm 3, as the steps that a sweep takes with it."""
+"""Restarted SSLBD, the paper's Algorithm 3, for an operator that is skew-adjoint.
+
+A cycle expands the factorization until the basis is full, and a restart shrinks it to its best
+part. factorization.py, ritz.py and restart.py have the pieces. The loop around them, which judges
+convergence, is the search's.
+"""
 
 from collections.abc import Sequence
 
@@ -7,13 +12,16 @@ import numpy as np
 from .._vectors.kernels import combine
 from .._vectors.rounding import Array
 from .factorization import Counts, Factorization, Operator, semiorthogonality
+from .interface import KrylovProcess
 from .restart import compress
 from .ritz import Ritz, extract
-from .schedule import Schedule
+from .schedule import NEAR_BREAKDOWN, Schedule
 
 
-class Process(Factorization):
-    width = 1  # the rows that each vector takes
+class Process(Factorization, KrylovProcess):
+    """The paper's process. Each Ritz value stands for a plane, with the vectors v and u."""
+
+    width = 1
 
     def __init__(
         self, operator: Operator, rows: Array, locked: int, counts: Counts, first_test: int
@@ -22,11 +30,12 @@ class Process(Factorization):
         self.cycles = 0
         self.schedule = Schedule(first_test, self.space.size, every_step=not operator.exact)
         self._smallest = operator.smallest
-        # Twice over where that takes it back to its own entries.
-        for count in range(
-            operator.cleanings + operator.cleanings % (3 - self.space.plane_dimension)
-        ):
-            self._clean(self.basis[0], count + 1, locked)
+        purifications = operator.cleanings
+        if self.space.plane_dimension == 1:
+            # Each takes a vector to the other half of a bipartite matrix, so they come in pairs.
+            purifications += purifications % 2
+        for count in range(purifications):
+            self._purify(self.basis[0], count + 1, locked)
 
     @property
     def direction(self) -> Array:
@@ -34,19 +43,22 @@ class Process(Factorization):
         return self.basis[self.length]
 
     def allow_loss(self, accuracy: float) -> None:
-        """Reorthogonalize only partly, where the estimates hold. What that discards ends up in
-        the true residuals."""
+        """Reorthogonalize only partly from now on, if the estimates hold for this operator.
+
+        What that discards ends up in the true residuals, so the threshold is at most the accuracy.
+        At the small end, values far below ‖A‖ cannot afford any such loss.
+        """
         if self._operator.exact and not self._smallest:
             self.threshold = min(semiorthogonality(len(self.basis) // 2), accuracy)
 
     def advance(self) -> None:
-        """Take the planned number of steps; fewer if the basis fills or nearly breaks down."""
+        """Take the planned number of steps, or fewer if the basis fills or nearly breaks down."""
         due, schedule, steps = False, self.schedule, self._steps
         while True:
             due |= schedule.step(self.expand(schedule.until_test))
-            if not steps.coupling or self.full:
+            if not steps.beta or self.full:
                 return
-            due |= steps.length > 1 and steps.coupling < 1e-4 * steps.previous_coupling
+            due |= steps.length > 1 and steps.beta < NEAR_BREAKDOWN * steps.previous_beta
             # At an odd length the smallest Ritz value is a spurious zero.
             if due and self.length > 1 and not (self._smallest and self.length % 2):
                 return
@@ -59,40 +71,37 @@ class Process(Factorization):
         self.cycles += 1
 
     def form_start(self, weights: Array) -> None:
-        """Overwrite the first vector with a combination of the right ones."""
+        """Overwrite the first vector with a combination of the right Lanczos vectors."""
         combine(self.basis[0:-1:2], weights[:, None], self.basis[:1])
 
     def remove_planes(self, x: Array, ritz: Ritz, part: slice) -> None:
-        """Rid the vector x[0] of these Ritz planes."""
+        """Make x[0] orthogonal to both v and u of these Ritz planes."""
         planes, space = ritz.planes(part), self.space
         basis = self.basis[: len(planes)]
         along_basis = space.gram(basis, x)[:, 0]
         space.subtract(x[0], space.team.agree(planes @ (along_basis @ planes)), basis)
 
     def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array, clean: bool) -> int:
-        """Overwrite the basis with the leading Ritz vectors (3.9): v and u, or a null vector.
-
-        Returns the number of rows.
-        """
+        """Overwrite the basis with the leading Ritz vectors (3.9): v and u, or a null vector."""
         odd, count = self.length % 2, len(widths)
         planes = np.pad(ritz.planes(slice(count)), ((0, 1), (0, 0)))
         planes[-1, odd::2] = tails[:count] if odd else -tails[:count]
         weights = planes[:, [2 * i + k for i, width in enumerate(widths) for k in range(width)]]
         rows, out = (self.basis[:size] for size in weights.shape)
         # Where v and u alternate as the right and left vectors do, each needs only its half.
-        stride = min(widths)
-        for first in range(stride):
-            part = slice(first, None, stride)
+        period = min(widths)
+        for first in range(period):
+            part = slice(first, None, period)
             combine(rows[part], weights[part, part], out[part])
         if clean:  # a plane's two vectors trade places
             for index, row in enumerate(out):
-                self._clean(row, index + 1, self._locked)
-            if stride == 2:
+                self._purify(row, index + 1, self._locked)
+            if period == 2:
                 out[0::2], out[1::2] = out[1::2].copy(), out[0::2].copy()
         return len(out)
 
-    def _clean(self, x: Array, position: int, before: int) -> None:
-        """Apply the operator to x, and keep it orthogonal to so many rows."""
+    def _purify(self, x: Array, position: int, before: int) -> None:
+        """Replace x by the unit vector along Op·x, orthogonal to the first `before` rows."""
         spare, self.space.position = self.basis[-1], position
         self._operator.apply(x, spare)
         if norm := self.space.orthogonalize(spare, self._rows[:before]):
@@ -102,6 +111,6 @@ class Process(Factorization):
     def recur(
         operator: Operator, previous: Array, x: Array, y: Array, coupling: float
     ) -> tuple[float, float]:
-        """The bare recurrence, on blocks of one row. Returns T's diagonal entry, and y's norm."""
+        """Set y = Op·x + β·previous. T's diagonal is zero, as the operator is skew-adjoint."""
         square = operator.apply_and_add(x[0], y[0], coupling, previous[0] if coupling else x[0])
         return 0.0, operator.space.norm(y[0], square)

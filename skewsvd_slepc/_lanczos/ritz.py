@@ -1,4 +1,12 @@
-"""Ritz approximations from a factorization, with residuals that cost no product."""
+"""Ritz approximations from a factorization, with residuals that cost no product.
+
+A singular triplet B·d = θ·c of the small matrix gives u = P·c and v = Q·d, the paper's (3.9). Then
+
+    A·v = θ·u,    A·u = -θ·v - γ·(eᵀ·c)·q,
+
+so the residual is a known multiple of the next Lanczos vector q, by (4.37). At an odd length, half
+a step later, u and v trade these roles.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,26 +21,29 @@ from .factorization import Factorization
 
 @dataclass(frozen=True)
 class Ritz:
-    """The singular triplets of B (Section 3.2), the wanted end first; the same on all ranks."""
+    """The singular triplets of B, the wanted end first. They are the same on all ranks.
 
-    theta: Array
-    left: Array
-    right: Array
-    tails: Array  # the multiple of the next Lanczos vector that each triplet's residual is
+    For a Hermitian operator they are T's eigenpairs: θ has a sign, and `left` is `right`.
+    """
+
+    theta: Array  # the Ritz values
+    left: Array  # in each column, the weights of the left Lanczos vectors in u
+    right: Array  # those of the right ones in v
+    tails: Array  # the signed Ritz estimates: each residual is this multiple of the next vector
     top: float  # the largest |θ|
 
     @property
     def residuals(self) -> Array:
-        """Of the unit eigenvectors (u ± iv)/√2, by (4.37)."""
+        """The residual norms of the unit eigenvectors (u ± iv)/√2, by (4.37)."""
         return np.abs(self.tails) / math.sqrt(2)
 
     @property
     def null_residuals(self) -> Array:
-        """Of each v, taken for a null vector. Where θ = 0, u need not be one."""
+        """‖A·v‖ for each v, which is its residual as a null vector. Its u need not be one."""
         return np.hypot(self.theta, self.tails * (len(self.right) - len(self.left)))
 
     def planes(self, part: slice) -> Array:
-        """The columns v, u of each of these triplets, in terms of the interleaved basis."""
+        """Return the columns v and u of each of these triplets, in the interleaved basis."""
         right, left = self.right[:, part], self.left[:, part]
         weights = np.zeros((len(right) + len(left), 2 * right.shape[1]))
         weights[0::2, 0::2], weights[1::2, 1::2] = right, left
@@ -40,7 +51,10 @@ class Ritz:
 
 
 def extract(factorization: Factorization, smallest: bool) -> Ritz:
-    """At an odd length B has a spare column; its null vector comes with θ = 0 and no partner."""
+    """Return the Ritz approximations of the factorization, from its small or its large end.
+
+    At an odd length B has a spare column, whose null vector comes with θ = 0 and no u.
+    """
     length = factorization.length
     rows, columns = length // 2, (length + 1) // 2
     left, theta, right = _agreed_svd(
@@ -52,6 +66,7 @@ def extract(factorization: Factorization, smallest: bool) -> Ritz:
 
 
 def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:
+    """Return the left vectors, values and right vectors that rank 0 computes, on all ranks."""
     rows, columns = matrix.shape
     packed: Array = np.zeros((rows + 1 + columns, columns))
     if not rows:

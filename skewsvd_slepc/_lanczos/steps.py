@@ -45,13 +45,13 @@ class Steps(ctypes.Structure):
         *((name, c_void_p) for name in ("basis", "projected")),
         *((name, c_void_p) for name in _ESTIMATES),
         *((name, c_ssize_t) for name in ("stride", "entries", "capacity", "length", "kept")),
-        *((name, c_double) for name in ("coupling", "previous_coupling", "norm")),
+        *((name, c_double) for name in ("beta", "previous_beta", "norm")),
         ("recent_betas", c_double * 3),
     )
     length: int  # j, the index of the last vector
     kept: int  # the length after the last restart
-    coupling: float  # the last step's β; infinite before the first step
-    previous_coupling: float  # the β before that
+    beta: float  # the last step's β; infinite before the first step
+    previous_beta: float  # the β before that
     norm: float  # an estimate of ‖A‖
 
     def __init__(
@@ -59,7 +59,7 @@ class Steps(ctypes.Structure):
     ) -> None:
         arrays = basis[0], projected, *(getattr(estimates, name) for name in _ESTIMATES)
         sizes = basis.strides[0] // basis.itemsize, basis.shape[1], len(basis)
-        super().__init__(*map(address, arrays), *sizes, coupling=math.inf, norm=norm)
+        super().__init__(*map(address, arrays), *sizes, beta=math.inf, norm=norm)
         self._pointer, self._kernels, self._basis = ctypes.addressof(self), _kernels(), basis
 
     def predict(self, rounding: float) -> float:
