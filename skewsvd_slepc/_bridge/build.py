@@ -22,7 +22,7 @@ _DEVELOPMENT_FILES = (
 
 
 def ensure_bridge() -> Path:
-    """The bridge's path. If it is there already, nothing is run and nothing is written."""
+    """Return the bridge's path, and compile it if need be. If it exists, nothing is written."""
     bridge = cache.bridge_path()
     if bridge.exists():
         return bridge
@@ -43,7 +43,7 @@ def ensure_bridge() -> Path:
 
 
 def shared_libpython() -> Path | None:
-    """What a C or Fortran host loads in order to run Python."""
+    """Return the library that a C or Fortran host loads in order to run Python, if there is one."""
     name = str(sysconfig.get_config_var("INSTSONAME") or "")
     # A static interpreter, as conda's is, may still come with a shared library.
     names = [name] * (".so" in name) + [f"libpython{sysconfig.get_config_var('LDVERSION')}.so.1.0"]
@@ -86,7 +86,7 @@ def _compile(bridge: Path) -> None:
 
 
 def _toolchain(petsc: Installation, slepc: Installation) -> tuple[list[str], list[str]]:
-    """PETSc's own compiler and flags, once all that they need is seen to be there."""
+    """Return PETSc's own compiler and flags, once all that they need is seen to be there."""
     for installation, header in ((petsc, "petscconf.h"), (slepc, "slepc/private/svdimpl.h")):
         if not any((folder / header).exists() for folder in installation.includes):
             raise SolverError(f"{header} is not under {installation.root}. {_DEVELOPMENT_FILES}")
@@ -111,6 +111,7 @@ def _toolchain(petsc: Installation, slepc: Installation) -> tuple[list[str], lis
 
 
 def _configuration(petsc: Installation) -> str:
+    """Return configuration.h, which tells the bridge where its PETSc and its Python are."""
     settings = f"FOLDERS = {cache.import_folders()!a}\nFINGERPRINT = {cache.fingerprint()!a}\n"
     texts = {
         "PETSC_LIBRARY": petsc.libraries[0],

@@ -14,12 +14,12 @@ _IMPORTED = ("skewsvd_slepc", "petsc4py", "slepc4py", "mpi4py", "numpy", "scipy"
 
 
 def sources() -> list[Path]:
-    """Each C file lies beside the Python that calls it."""
+    """Return all the package's C files. Each lies beside the Python that calls it."""
     return sorted(HERE.parent.rglob("*.c"))
 
 
 def fingerprint() -> str:
-    """Of all that a bridge and the Python side must agree on: our glue, PETSc and SLEPc."""
+    """Return a hash of all that a bridge and Python must agree on: our C, PETSc and SLEPc."""
     digest = hashlib.sha256()
     for source in [*sources(), *sorted(HERE.parent.rglob("*.h")), HERE / "bootstrap.py.in"]:
         digest.update(source.read_bytes())
@@ -29,7 +29,7 @@ def fingerprint() -> str:
 
 
 def import_folders() -> list[str]:
-    """What an interpreter needs on its path if it lacks this process's environment."""
+    """Return what an interpreter needs on its path if it lacks this process's environment."""
     return list(dict.fromkeys(str(package_folder(name).parent) for name in _IMPORTED))
 
 
@@ -39,7 +39,7 @@ def bridge_path() -> Path:
 
 
 def make_folder(bridge: Path) -> None:
-    """The default cache is private. One that the user names follows their umask."""
+    """Make the bridge's folder: private by default, and by the umask if the user named it."""
     mode = 0o777 if os.environ.get("SKEWSVD_CACHE_DIR") else 0o700
     bridge.parent.parent.mkdir(mode=mode, parents=True, exist_ok=True)
     bridge.parent.mkdir(mode=mode, exist_ok=True)

@@ -20,5 +20,5 @@ logged = functools.cache(_Phase)
 
 
 def forget() -> None:
-    """Events do not outlive PetscFinalize, but Python may. So each solver looks them up anew."""
+    """Have the events looked up anew, since they end with PetscFinalize and Python may not."""
     logged.cache_clear()

@@ -17,7 +17,7 @@ class Installation:
 
     @property
     def libraries(self) -> list[Path]:
-        """Its shared libraries, the one that holds the initialization routine first."""
+        """The shared libraries, with the one that holds the initialization routine first."""
         folder = self.root / self.arch / "lib"
         # Wheels cannot hold links, so there the plain .so is a stand-in for the numbered one.
         candidates = sorted(
@@ -38,7 +38,7 @@ class Installation:
         return [self.root / self.arch / "include", self.root / "include"]
 
     def variables(self) -> dict[str, str]:
-        """The make variables that it was configured with."""
+        """Return the make variables that the installation was configured with."""
         path = self.root / self.arch / "lib" / self.name / "conf" / f"{self.name}variables"
         values = {f"{self.name.upper()}_DIR": str(self.root), "PETSC_ARCH": self.arch}
         values = _assignments(path) | values

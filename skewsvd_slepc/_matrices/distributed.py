@@ -1,4 +1,7 @@
-"""PETSc matrices made from SciPy's, and from each other."""
+"""Makes PETSc matrices from SciPy's, and from each other. Whatever makes one is collective.
+
+Stored entries give an AIJ matrix. Any other matrix gives a shell, which keeps a reference to it.
+"""
 
 import atexit
 import copy
@@ -22,18 +25,19 @@ _shells: weakref.WeakValueDictionary[int, PETSc.Mat] = weakref.WeakValueDictiona
 
 
 def share(size: int, rank: int, ranks: int) -> range:
-    """The rows of a rank in PETSc's default layout."""
+    """Return the rows of a rank in PETSc's default layout."""
     each, extra = divmod(size, ranks)
     return range(rank * each + min(rank, extra), (rank + 1) * each + min(rank + 1, extra))
 
 
 def require_indexable(count: int, what: str) -> None:
+    """Refuse a count that this PETSc's integers cannot hold. `what` names the things counted."""
     if count > np.iinfo(PETSc.IntType).max:
         raise InputError(f"{count} {what} need a PETSc built with 64-bit indices")
 
 
 def from_local_rows(rows: Any, total_rows: int, comm: PETSc.Comm) -> PETSc.Mat:
-    """An AIJ matrix from each rank's consecutive rows, in CSR form with global columns."""
+    """Return an AIJ matrix from each rank's consecutive rows, in CSR form with global columns."""
     require_indexable(max(rows.nnz, *rows.shape), "entries or rows on one rank")
     if not rows.has_canonical_format:
         rows = rows.copy()
@@ -48,7 +52,7 @@ def from_local_rows(rows: Any, total_rows: int, comm: PETSc.Comm) -> PETSc.Mat:
 
 
 def from_serial(matrix: Any, name: str) -> PETSc.Mat:
-    """A matrix on this rank alone, from what real_matrix returns."""
+    """Return a matrix on this rank alone, from what serial.real_matrix returns."""
     comm = PETSc.COMM_SELF
     if scipy.sparse.issparse(matrix):
         return from_local_rows(matrix, matrix.shape[0], comm)
@@ -65,6 +69,7 @@ def from_serial(matrix: Any, name: str) -> PETSc.Mat:
 
 
 def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
+    """Return (M - Mᵀ)/2 for the square matrix M."""
     sizes, comm = matrix.getSizes(), matrix.getComm()
     if _is_aij(matrix):
         owned = range(*matrix.getOwnershipRange())
@@ -83,7 +88,7 @@ def skew_part(matrix: PETSc.Mat) -> PETSc.Mat:
 
 
 def mirror_parts(matrix: PETSc.Mat, sign: int) -> tuple[Any, Any] | None:
-    """Collective. This rank's rows of (M + sign·Mᵀ)/2, and of the rest of M."""
+    """Return this rank's rows of (M + sign·Mᵀ)/2 and of the rest of M, or None for a shell."""
     if (rows := local_rows(matrix)) is None:
         return None
     # Made anew, as PETSc cannot transpose a matrix that its own conversion has garbled.
@@ -94,7 +99,7 @@ def mirror_parts(matrix: PETSc.Mat, sign: int) -> tuple[Any, Any] | None:
 
 
 def scaled(matrix: PETSc.Mat, factor: complex, mirror_sign: int) -> PETSc.Mat:
-    """A multiple, whose transpose is mirror_sign times itself."""
+    """Return factor·M, for a matrix with Mᵀ = mirror_sign·M."""
     with as_aij(matrix) as stored:
         if stored is not None:
             result = stored.duplicate(copy=True)
@@ -111,7 +116,7 @@ def scaled(matrix: PETSc.Mat, factor: complex, mirror_sign: int) -> PETSc.Mat:
 
 
 def augment(matrix: PETSc.Mat) -> PETSc.Mat:
-    """In the natural order of the rows, whatever the number of ranks."""
+    """Return [[0, M], [-Mᵀ, 0]], with its rows in that order whatever the number of ranks."""
     (height, width), comm = matrix.getSize(), matrix.getComm()
     size = height + width
     require_indexable(size, "rows")
@@ -181,7 +186,10 @@ def shell(
     owned: Sequence[Any] = (),
     transposed: VecMap | None = None,
 ) -> PETSc.Mat:
-    """It is skew-symmetric, unless its transposed product is given."""
+    """Return a matrix that applies `multiply`, and destroys the `owned` objects with itself.
+
+    It is taken for skew-symmetric, unless its transposed product is given.
+    """
     result = PETSc.Mat().createPython(sizes, _Shell(multiply, owned, transposed), comm=comm)
     result.setUp()
     _shells[id(result)] = result
@@ -190,14 +198,14 @@ def shell(
 
 @atexit.register
 def _keep_shells() -> None:
-    """petsc4py 3.18 crashes on a Python matrix that is collected as the interpreter shuts down."""
+    """Keep the shells alive at exit, as petsc4py 3.18 crashes on one that is collected then."""
     for matrix in _shells.values():
         if matrix and not PETSc.Sys.isFinalized():
             matrix.incRef()
 
 
 def plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
-    """Like a shell's own vectors, which a nest's do not mix with."""
+    """Return a standard vector such as a shell has. A nest's own vectors do not mix with those."""
     vector = PETSc.Vec().create(comm)
     vector.setSizes(sizes)
     vector.setType(PETSc.Vec.Type.STANDARD)
@@ -205,12 +213,12 @@ def plain_vector(sizes: tuple[int, int], comm: PETSc.Comm) -> PETSc.Vec:
 
 
 def reference(matrix: PETSc.Mat) -> PETSc.Mat:
-    """Another reference to the same matrix, which outlives the caller's destroy()."""
+    """Return another reference to the same matrix, which outlives the caller's destroy()."""
     return copy.copy(matrix)
 
 
 def _is_aij(matrix: PETSc.Mat) -> bool:
-    """Tell whether it is one whose entries give its product, without the bridge."""
+    """Tell, without the bridge, whether this is an AIJ matrix whose entries give its product."""
     return matrix.getType() in AIJ and same_product(matrix, matrix)
 
 

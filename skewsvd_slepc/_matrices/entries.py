@@ -1,4 +1,4 @@
-"""The entries of a PETSc matrix, whatever its type. All here is collective."""
+"""Reads the entries of a PETSc matrix, whatever its type. Reading them is collective."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,13 +13,13 @@ from .._vectors.trial import entries_give_product, same_product
 
 
 def has_entries(matrix: PETSc.Mat) -> bool:
-    """A matrix whose entries do not give its product counts as one without."""
+    """Tell whether the matrix stores entries, and they give its product."""
     return is_stored(matrix) and entries_give_product(matrix)
 
 
 @contextmanager
 def as_aij(matrix: PETSc.Mat) -> Iterator[PETSc.Mat | None]:
-    """The matrix itself or a copy for the time being; None if it only has products."""
+    """Yield the matrix itself or a temporary AIJ copy, or None if it only has products."""
     if matrix.getType() in AIJ:
         yield matrix if has_entries(matrix) else None
         return
@@ -34,7 +34,10 @@ def as_aij(matrix: PETSc.Mat) -> Iterator[PETSc.Mat | None]:
 
 
 def local_rows(matrix: PETSc.Mat, part: Callable[[Any], Any] = np.real) -> Any:
-    """This rank's rows as a real CSR matrix with global columns; None for a shell."""
+    """Return this rank's rows as a real CSR matrix with global columns, or None for a shell.
+
+    `part` takes the real or the imaginary part of the entries.
+    """
     shape = matrix.getLocalSize()[0], matrix.getSize()[1]
     with as_aij(matrix) as stored:
         if stored is None:
@@ -46,14 +49,14 @@ def local_rows(matrix: PETSc.Mat, part: Callable[[Any], Any] = np.real) -> Any:
 
 
 def diagonal_rows(values: Any, first: int, size: int) -> Any:
-    """The rows from `first` on of a diagonal matrix."""
+    """Return the rows from `first` on of a diagonal matrix of this size, in CSR form."""
     count = len(values)
     pattern = (np.arange(first, first + count), np.arange(count + 1))
     return scipy.sparse.csr_matrix((values, *pattern), (count, size))
 
 
 def diagonal_of(matrix: PETSc.Mat) -> Any:
-    """The local part, as the build's scalars."""
+    """Return this rank's part of the diagonal, as the build's scalars."""
     vector = matrix.getDiagonal()
     diagonal = vector.array_r.copy()
     vector.destroy()

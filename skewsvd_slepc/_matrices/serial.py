@@ -10,6 +10,7 @@ from .._errors import InputError
 
 
 def real_array(values: Any, name: str) -> Any:
+    """Return the values as float64, or refuse them by this name if they are not real numbers."""
     array = np.asarray(values)
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must hold numbers, not values of type {array.dtype}")
@@ -22,7 +23,7 @@ def real_array(values: Any, name: str) -> Any:
 
 
 def real_matrix(matrix: Any, name: str, sparse: bool = False) -> Any:
-    """A float64 array or CSR matrix, or the LinearOperator as it is. The input is not changed."""
+    """Return a float64 array or CSR matrix, or a LinearOperator as it is. The input is kept."""
     if isinstance(matrix, LinearOperator):
         return matrix
     if not scipy.sparse.issparse(matrix):
@@ -45,7 +46,7 @@ def real_matrix(matrix: Any, name: str, sparse: bool = False) -> Any:
 
 
 def over_i(matrix: Any) -> Any:
-    """H/i, if the entries of H are imaginary; else None."""
+    """Return H/i if the entries of H are imaginary, and else None."""
     if isinstance(matrix, LinearOperator):
         if matrix.dtype.kind != "c":
             return None
@@ -62,6 +63,7 @@ def _is_imaginary(entries: Any) -> bool:
 
 
 def augment(matrix: Any) -> Any:
+    """Return [[0, M], [-Mᵀ, 0]] for an array, a sparse matrix or a LinearOperator M."""
     if not isinstance(matrix, LinearOperator):
         return scipy.sparse.bmat([[None, matrix], [-matrix.T, None]], format="csr")
     rows, size = matrix.shape[0], sum(matrix.shape)

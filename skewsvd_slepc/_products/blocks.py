@@ -1,4 +1,4 @@
-"""An AIJ matrix's own arrays on this rank: its diagonal block, and the rest of its rows."""
+"""Borrows an AIJ matrix's own arrays on this rank, without copying them."""
 
 import ctypes
 from collections.abc import Iterator
@@ -13,15 +13,21 @@ from .._vectors.trial import entries_give_product
 from .kernels import formats
 from .kernels.formats import Csr
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 4096  # keeps the temporary arrays small; no result depends on it
 
 
 def can_pack(matrix: PETSc.Mat) -> bool:
-    """Tell collectively whether it is an AIJ matrix whose arrays give its product."""
+    """Tell collectively whether this is an AIJ matrix whose arrays give its product."""
     return matrix.getType() in AIJ and entries_give_product(matrix)
 
 
 class Blocks:
+    """This rank's rows, as PETSc splits them. They stay valid while the matrix is unchanged.
+
+    `own` is the diagonal block. `others` is the off-diagonal block, or None on one rank. Its
+    columns index `ghost_numbers`, which is PETSc's garray and need not ascend.
+    """
+
     def __init__(self, matrix: PETSc.Mat) -> None:
         self.kernels = formats.declare(library.loaded())
         self.bounds = matrix.getOwnershipRanges()
@@ -32,7 +38,7 @@ class Blocks:
         self.ghost_numbers = _array(numbers.value, count, PETSc.IntType)
 
     def ghost_entries(self) -> Iterator[tuple[Any, Any]]:
-        """The row and the ghost of each nonzero entry outside the diagonal block, in portions."""
+        """Yield the rows and columns of the off-diagonal block's nonzeros, in portions."""
         block = self.others
         assert block is not None
         all_starts = _array(block.starts, block.rows + 1, PETSc.IntType)

@@ -1,4 +1,9 @@
-"""Finds the two colours of a bipartite matrix, on all its ranks."""
+"""Finds the two colours of a bipartite matrix, whose entries join only rows of unlike colour.
+
+Each rank colours the connected pieces of its diagonal block by breadth-first search. An entry
+between two ranks links two pieces, and fixes whether one's colours must be swapped against the
+other's. All ranks then solve that small problem alike, as the connected components of a graph.
+"""
 
 import ctypes
 from typing import Any
@@ -13,12 +18,19 @@ from .._vectors.storage import address, mapped
 from .blocks import Blocks
 from .ghosts import Ghosts
 
-_MOST_LINKS = 1000  # between the pieces that the ranks have coloured on their own
-_LARGEST_SHARE = 0.6  # of a rank's rows that one colour may have, for halving to pay
+# Every rank gathers all the links, so their number is capped to keep that small. A connected mesh
+# has only a few for each neighbouring rank.
+_MOST_LINKS = 1000
+# Both halves are as long as the larger colour. With this share of the rows, the vector work still
+# falls by 40%, of the 50% that is possible.
+_LARGEST_SHARE = 0.6
 
 
 def two_colours(blocks: Blocks, comm: MPI.Intracomm) -> NDArray[np.int8] | None:
-    """Collective. None if there are none, or if the ranks' vectors would not be much shorter."""
+    """Return each local row's colour, 0 or 1. Collective.
+
+    Return None if the matrix is not bipartite, or if the ranks' vectors would not be much shorter.
+    """
     # Each row's mark is twice its connected piece's number, plus its colour within that piece.
     marks, queue = mapped((2, blocks.own.rows), np.int64)
     pieces = blocks.kernels.skewsvd_colour(
@@ -29,7 +41,7 @@ def two_colours(blocks: Blocks, comm: MPI.Intracomm) -> NDArray[np.int8] | None:
         return None
     if comm.size > 1:
         marks += 2 * sum(counts[: comm.rank])
-        if (marks := _agreed(blocks, comm, marks)) is None:
+        if (marks := _match_across_ranks(blocks, comm, marks)) is None:
             return None
     colours = (marks % 2).astype(np.int8)
     ones = int(np.count_nonzero(colours))
@@ -39,10 +51,10 @@ def two_colours(blocks: Blocks, comm: MPI.Intracomm) -> NDArray[np.int8] | None:
     return colours if longer <= _LARGEST_SHARE * rows + 1 else None
 
 
-def _agreed(blocks: Blocks, comm: MPI.Intracomm, marks: Any) -> Any:
-    """Turn pieces over until they fit together; None if they cannot."""
+def _match_across_ranks(blocks: Blocks, comm: MPI.Intracomm, marks: Any) -> Any:
+    """Return the marks with some pieces' colours swapped so that all fit, or None if none do."""
     theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, marks)
-    links: Any = np.zeros(0, complex)
+    links: Any = np.zeros(0, complex)  # pairs of marks, as numbers that union1d can sort
     for rows, columns in blocks.ghost_entries():
         links = np.union1d(links, marks[rows] + 1j * theirs[columns])
         if len(links) > _MOST_LINKS:

@@ -15,14 +15,14 @@ from .._vectors.storage import address
 
 
 class Coefficients(NamedTuple):
-    """Of first·A·∏(I + factor·A²)."""
+    """The coefficients of the odd polynomial first·A·∏(I + factor·A²)."""
 
     first: float = 1.0
     factors: Array = np.zeros(0)
 
 
 class Compiled(ctypes.Structure):
-    """The caller keeps alive all that it points to."""
+    """A C function and its data. The caller keeps alive all that it points to."""
 
     _fields_: ClassVar[Any] = (("apply", c_void_p), ("error", c_int))
 
@@ -31,17 +31,19 @@ class Compiled(ctypes.Structure):
         self.pointer, self.degree, self._product = ctypes.addressof(self), degree, product
 
     def conclude(self, applications: int) -> None:
-        """Count them, and raise the last one's error."""
+        """Count the products of so many applications, and raise the last one's error."""
         self._product.count += applications * self.degree
         library.check(self.error)
 
     def keep_after_failure(self, basis: Array) -> None:
-        """PETSc's vectors still borrow its rows, and the user's code may have kept them."""
+        """Keep the basis alive while PETSc's vectors, which the user may hold, borrow its rows."""
         for vector in (self._product.vectors.source, self._product.vectors.target):
             vector.setAttr("skewsvd_basis", basis)
 
 
 class PackedPolynomial(Compiled):
+    """An odd polynomial in a packed matrix, or in a bipartite one's two halves."""
+
     _fields_: ClassVar[Any] = (
         *((name, c_void_p) for name in ("even", "odd", "work", "factors")),
         ("count", c_ssize_t),
@@ -66,6 +68,8 @@ def blas_integer(signature: bytes) -> Any:
 
 
 class MatMult(Compiled):
+    """PETSc's own product, followed by the BLAS calls that Python would make."""
+
     _fields_: ClassVar[Any] = (
         *((name, c_void_p) for name in ("matrix", "source", "target", "daxpy", "ddot")),
         *((name, c_void_p) for name in ("rows", "one")),

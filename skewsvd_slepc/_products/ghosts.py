@@ -9,26 +9,32 @@ from numpy.typing import NDArray
 from .._vectors.rounding import Array, as_list
 from .._vectors.storage import mapped
 
-_LEAST_DENSITY = 0.5  # at which a whole stretch is sent, to spare gathering its entries
+# If this share of a range of entries is wanted, the whole range is sent. That spares gathering
+# them, and at most doubles the message.
+_LEAST_DENSITY = 0.5
 
 
-class _Stretch(NamedTuple):
+class _Message(NamedTuple):
+    """What one other rank sends to this one."""
+
     owner: int
-    wanted: slice
-    held: slice
+    wanted: slice  # of the sorted indices
+    held: slice  # of Ghosts.values
     dense: bool  # all entries from its first to its last are sent
 
 
 class Ghosts:
+    """A halo exchange, planned once. After each exchange, `values` holds what was received."""
+
     def __init__(self, comm: MPI.Intracomm, wanted: Any, bounds: Any, dtype: Any = float) -> None:
-        """Collective. `wanted` are global indices, and `bounds` the ranks' first ones."""
+        """Plan collectively to fetch these global indices. `bounds` has each rank's first."""
         # From PETSc 3.23 on, the ghosts of a submatrix need not ascend.
         self._sorted_places = None
         if (wanted[1:] <= wanted[:-1]).any():
             wanted, self._sorted_places = np.unique(wanted, return_inverse=True)
         self._comm = comm.Dup()  # PETSc's own messages must not meet ours
         requests: list[Any] = [None] * comm.size
-        self._stretches, size = [], 0
+        self._messages, size = [], 0
         cuts = np.searchsorted(wanted, np.asarray(bounds, wanted.dtype))
         for owner in as_list(np.flatnonzero(np.diff(cuts))):
             part, offset = slice(cuts[owner], cuts[owner + 1]), int(bounds[owner])
@@ -38,26 +44,26 @@ class Ghosts:
             requests[owner] = (
                 slice(first - offset, stop - offset) if dense else wanted[part] - offset
             )
-            self._stretches.append(_Stretch(owner, part, slice(size, size + count), dense))
+            self._messages.append(_Message(owner, part, slice(size, size + count), dense))
             size += count
         self.values = mapped(size, dtype)
-        self._receives = [(one.owner, self.values[one.held]) for one in self._stretches]
+        self._receives = [(one.owner, self.values[one.held]) for one in self._messages]
         asked = enumerate(self._comm.alltoall(requests))
         self._sends = [(rank, entries) for rank, entries in asked if entries is not None]
 
     def places(self, wanted: Any) -> NDArray[np.int64]:
-        """Of those indices, in `values`."""
+        """Return where `values` holds each of the indices that the exchange was planned for."""
         if self._sorted_places is not None:
             wanted = np.unique(wanted)
         places = mapped(len(wanted), np.int64)
-        for _, part, held, dense in self._stretches:
+        for _, part, held, dense in self._messages:
             places[part] = wanted[part] if dense else np.arange(held.stop - held.start)
             places[part] += held.start - places[part.start]
         return places if self._sorted_places is None else places[self._sorted_places]
 
     @classmethod
     def fetch(cls, comm: MPI.Intracomm, wanted: Any, bounds: Any, x: Any) -> Any:
-        """Collective. Those entries of x, once."""
+        """Return the wanted entries of the distributed x, by a single exchange. Collective."""
         ghosts = cls(comm, wanted, bounds, x.dtype)
         MPI.Request.Waitall(ghosts.start(x))
         ghosts.close()
@@ -65,6 +71,7 @@ class Ghosts:
         return np.take(ghosts.values, ghosts.places(wanted), out=fetched, mode="clip")
 
     def start(self, x: Array) -> list[MPI.Request]:
+        """Begin to exchange the entries of x, and return the requests to wait for."""
         comm = self._comm
         self._outgoing = [(rank, x[entries]) for rank, entries in self._sends]
         requests = [comm.Irecv(part, rank) for rank, part in self._receives]

@@ -1,4 +1,8 @@
-"""The products that the process takes with A: by MatMult at first, and packed once that pays."""
+"""The products that the process takes with A: by MatMult at first, and packed once that pays.
+
+MatMult defines the problem. So a whole packed matrix is compared with it once, on the latest
+product, and dropped if the two differ. Packed products are counted as MatMult's are.
+"""
 
 from collections.abc import Callable
 
@@ -19,15 +23,29 @@ from .packed import Packed, pack_halves, pack_whole
 # Packing costs about as much as it saves in so many products. A run that has come this far is
 # likely to go as far again.
 _PRODUCTS_BEFORE_PACKING = 6
+# This serves where the run is known to be long. The first product would not do, as its vector may
+# be the user's, and try the packed matrix poorly.
+_PRODUCTS_BEFORE_EARLY_PACKING = 2
 _LEAST_ROWS = 1000  # below this, calling a product costs more than running it
-# Python's work for each Lanczos step, restarts included, is that of so many packed entries.
+# The packed product must match MatMult this closely, which leaves room only for summing in another
+# order. A larger difference would end up in the residuals.
+_AGREEMENT = 64 * EPSILON
+
+# These model the time of a Lanczos step, in entries of a packed matrix. Only the filter uses them.
+# Python's work, restarts included, is the same at any size. On the suite `paper` of
+# tests/sensitivity.py, a quarter of this takes 6% fewer products and 4% more steps, and four times
+# this takes 20% more products and 1% fewer steps.
 _FIXED_WORK = 40_000
+_WORK_PER_ROW = 4  # for the passes over vectors that go with each product
 
 
 def by_steps(
     apply: Callable[[Array, Array], object], y: Array, work: Array, scale: float, factors: Array
 ) -> None:
-    """y += factor·Op·(scale·Op·y) for each factor in turn; `work` has two rows."""
+    """Set y += factor·Op·(scale·Op·y) for each factor in turn, by separate applications.
+
+    `work` has two rows.
+    """
     for factor in as_list(factors):
         apply(y, work[0])
         if scale != 1:
@@ -37,41 +55,42 @@ def by_steps(
 
 
 class Multiplier:
+    """Multiplies by A in one solve, by whichever product is the faster by then."""
+
     def __init__(self, space: Space, product: Product, matrix: PETSc.Mat, choice: str) -> None:
-        """`choice` is auto, packed or petsc."""
+        """Begin with MatMult. `choice` is the user's option: auto, packed or petsc."""
         self.description = "MatMult"
-        self.fixed_share = 0.0  # of a Lanczos step's time, what no size changes; 0 if not known
+        self.fixed_share = 0.0  # of _FIXED_WORK in a Lanczos step's time; 0 while not packed
         self._space, self._product, self._matrix = space, product, matrix
         self._packed: list[Packed] = []  # to make the vectors at even places, and at odd ones
         wanted = choice == "packed" or (choice == "auto" and space.size >= _LEAST_ROWS)
         self._may_pack = wanted and can_pack(matrix)
-        self._wait = _PRODUCTS_BEFORE_PACKING if choice == "auto" else 1
+        self._until_packing = _PRODUCTS_BEFORE_PACKING if choice == "auto" else 1
 
     @property
     def is_packed(self) -> bool:
         return bool(self._packed)
 
     def expect(self, products: int) -> None:
-        """So many are to come, as each value that is asked for takes one at least."""
+        """Pack early if at least so many products are to come, and they will repay it."""
         if products >= 2 * _PRODUCTS_BEFORE_PACKING:
-            # Not at the first, whose vector may be the user's and try the packed matrix poorly.
-            self._wait = min(self._wait, 2)
+            self._until_packing = min(self._until_packing, _PRODUCTS_BEFORE_EARLY_PACKING)
 
     def multiply(self, x: Array, y: Array, z: Array | None = None, beta: float = 0.0) -> float:
-        """y = A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
+        """Set y = A·x + β·z. Return this rank's y·y where that came for free, and else -1."""
         if self._packed:
             self._product.count += 1
             return self._packed[self._space.position % 2].multiply(x, y, 1.0, z, beta)
         self._product(x, y)
-        self._wait -= 1
-        if self._may_pack and not self._wait:
+        self._until_packing -= 1
+        if self._may_pack and not self._until_packing:
             self._pack(x, y)
         if z is not None:
             axpy(beta, z, y)
         return -1.0
 
     def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
-        """As `by_steps`, with A."""
+        """Set y += factor·A·(scale·A·y) for each factor in turn. `work` has two rows."""
         if not self._packed:
             return by_steps(self.multiply, y, work, scale, factors)
         self._product.count += 2 * len(factors)
@@ -79,19 +98,25 @@ class Multiplier:
         outer.polynomial(inner, y, work[0], scale, factors)
 
     def compiled(self, coefficients: Coefficients, work: Array) -> Compiled | None:
-        """None on several ranks, and while A may yet be packed."""
+        """Return this polynomial in A as a map that C can apply, if there is one.
+
+        There is none on several ranks, or while A may yet be packed.
+        """
         if self._space.team.size > 1:
             return None
         if self._packed:
             pointers = [packed.own.pointer for packed in self._packed]
             return PackedPolynomial(pointers, work[0], coefficients, self._product)
-        waits, plain = self._may_pack and self._wait > 0, not len(coefficients.factors)
+        waits, plain = self._may_pack and self._until_packing > 0, not len(coefficients.factors)
         if plain and self._product.vectors.borrows and not waits:
             return MatMult(self._matrix, self._product)
         return None
 
     def halved(self) -> "tuple[HalvedSpace, Multiplier] | None":
-        """Collective. The same for vectors of half the length, if A is bipartite."""
+        """Return the space and the multiplier for vectors of half the length, if A is bipartite.
+
+        It is collective, and packs the halves at once.
+        """
         if not self._may_pack:
             return None
         with logged("Pack"):
@@ -112,7 +137,10 @@ class Multiplier:
         self._packed = []
 
     def _pack(self, x: Array, image: Array) -> None:
-        """One triangle stands for both only if A is skew to rounding level, so that is tried."""
+        """Pack A, and keep the result if it takes x to MatMult's image of x.
+
+        One triangle stands for both only if A is skew to rounding level.
+        """
         space = self._space
         size = space.length(image)  # a rank that has failed stops all here
         with logged("Pack"):
@@ -120,12 +148,12 @@ class Multiplier:
             difference = Block(1, space.local_size).rows[0]
             packed.multiply(x, difference, 1.0, image, -1.0)
         self._packed, self.description = [packed, packed], packed.description
-        if space.length(difference) > 64 * EPSILON * size:
+        if space.length(difference) > _AGREEMENT * size:
             self.close()
             self.description = "MatMult"
         else:
             self.fixed_share = self._fixed_share(parts=1)
 
     def _fixed_share(self, parts: int) -> float:
-        entries = self._matrix.getInfo()["nz_used"] + 4 * self._space.size
+        entries = self._matrix.getInfo()["nz_used"] + _WORK_PER_ROW * self._space.size
         return float(_FIXED_WORK / (_FIXED_WORK + entries / parts))

@@ -1,4 +1,8 @@
-"""A skew-symmetric AIJ matrix packed on all its ranks: whole, or as a bipartite one's halves."""
+"""Packs a skew or symmetric AIJ matrix on all its ranks: whole, or as a bipartite one's halves.
+
+As in PETSc's MatMult, the product with the diagonal block overlaps the exchange of ghosts, and the
+off-diagonal block's is added afterwards.
+"""
 
 from typing import Any
 
@@ -21,7 +25,7 @@ class Packed:
         self.own, self._others, self._ghosts = own, others, ghosts
 
     def multiply(self, x: Array, y: Array, alpha: float, z: Array | None, beta: float) -> float:
-        """y = α·A·x + β·z. Returns this rank's y·y where that came for free, and else -1."""
+        """Set y = α·A·x + β·z. Return this rank's y·y where that came for free, and else -1."""
         if self._ghosts is None:
             return self.own.multiply(x, y, alpha, z, beta)
         requests = self._ghosts.start(x)
@@ -35,18 +39,20 @@ class Packed:
     def polynomial(
         self, inner: "Packed", y: Array, work: Array, scale: float, factors: Array
     ) -> None:
-        """y += factor·A·(scale·inner·y) for each factor in turn."""
+        """Set y += factor·A·(scale·inner·y) for each factor in turn."""
         if self._ghosts is None:
             return self.own.polynomial(inner.own, y, work, scale, factors)
         for factor in as_list(factors):
             inner.multiply(y, work, scale, None, 0.0)
             self.multiply(work, y, factor, y, 1.0)
 
-    def relax(self, y: Array, residuals: Array, weights: Array) -> None:
-        """For each weight w: y += w·r, and r -= w·(I + A)·r. The residual r alternates between
-        two rows, from the first."""
+    def richardson(self, y: Array, residuals: Array, weights: Array) -> None:
+        """Run Richardson's iteration: y += w·r and r -= w·(I + A)·r, for each weight w in turn.
+
+        The residual r alternates between the two rows of `residuals`, from the first.
+        """
         if self._ghosts is None:
-            return self.own.relax(y, residuals, weights)
+            return self.own.richardson(y, residuals, weights)
         residual, following = residuals
         for weight in as_list(weights):
             axpy(weight, residual, y)
@@ -59,7 +65,7 @@ class Packed:
 
 
 def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Packed:
-    """Collective. Of the diagonal block, the diagonal is left out."""
+    """Pack collectively a matrix with Aᵀ = mirror_sign·A, and leave its diagonal out."""
     own = PackedBlock(blocks.kernels, blocks.own.changed(symmetry=mirror_sign))
     if comm.size == 1:
         return Packed(own, None, None)
@@ -68,7 +74,10 @@ def pack_whole(blocks: Blocks, comm: MPI.Intracomm, mirror_sign: int = -1) -> Pa
 
 
 def pack_halves(blocks: Blocks, comm: MPI.Intracomm, members: list[Any]) -> list[Packed]:
-    """Collective. The rows of each colour, acting on the entries of the other."""
+    """Pack collectively the rows of each colour, as they act on the entries of the other.
+
+    `members` lists this rank's rows of each colour.
+    """
     places, length = np.empty(blocks.own.rows, np.int64), max(map(len, members))
     for part in members:
         places[part] = np.arange(len(part))

@@ -1,4 +1,8 @@
-"""PETSc's MatMult and KSPSolve, applied to the local parts of real vectors."""
+"""Applies PETSc's MatMult and KSPSolve to the local parts of real vectors.
+
+Plain real PETSc vectors borrow our arrays for the call. Complex, nested, ghosted and device vectors
+cannot, so the entries are copied in and out.
+"""
 
 from collections.abc import Callable
 
@@ -52,7 +56,7 @@ class VectorPair:
 
 
 class Product:
-    """A counted linear map."""
+    """A linear map that counts its applications."""
 
     def __init__(self, vectors: VectorPair, function: VecMap) -> None:
         self.vectors = vectors
@@ -64,7 +68,7 @@ class Product:
         self.vectors.apply(self._function, x, y)
 
     def dropped_imaginary_part(self) -> Array:
-        """What the latest product had beside its real part."""
+        """Return the imaginary part of the latest product, which its result left out."""
         with self.vectors.target as entries:
             return np.array(entries.imag)
 
@@ -75,13 +79,13 @@ def has_diagonal(matrix: PETSc.Mat) -> bool:
 
 
 def lighten(vector: PETSc.Vec) -> None:
-    """For a new vector whose own entries will not be used."""
+    """Give back the memory of a new vector that will only ever borrow arrays."""
     if _is_plain(vector):
         give_back(vector.array_r)
 
 
 def _is_plain(vector: PETSc.Vec) -> bool:
-    """Whether the vector is just its local array: not nested, on a device, or ghosted."""
+    """Tell whether the vector is just its local array: not nested, on a device, or ghosted."""
     if vector.getType() != "mpi":
         return bool(vector.getType() == "seq")
     with vector.localForm() as ghosted:

@@ -12,18 +12,26 @@ from .._errors import SolverError
 from .._memory import available_bytes, format_bytes
 
 _CACHE_LINE = 8  # in doubles
-_HUGE_PAGE, _LEAST_MAPPED, _MOST_ROUNDED = 2 << 20, 1 << 18, 8 << 20
+_DOUBLE = 8  # bytes, as are the sizes below, which change only the speed and the memory in use
+_HUGE_PAGE = 2 << 20  # Linux's, on x86-64
+_LEAST_MAPPED = 1 << 18  # a smaller array is not worth the system calls, and the heap reuses it
+# A basis of a size in this range is rounded up to whole huge pages. One of those costs less than
+# the faults for hundreds of small ones, which took 5% of a solve at n = 2,000.
+_LEAST_ROUNDED, _MOST_ROUNDED = _HUGE_PAGE // 8, 4 * _HUGE_PAGE
 _POPULATE = getattr(mmap, "MAP_POPULATE", 0)  # far cheaper than a fault for each small page
 
 
 def address(array: Any) -> int:
-    """Of a contiguous array. It is several times faster than NumPy's `ctypes.data`."""
+    """Return a contiguous array's address, several times faster than NumPy's `ctypes.data`."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 def mapped(shape: int | tuple[int, ...], dtype: Any = float) -> Any:
-    """Like np.empty. But only the pages that are touched cost memory, and they go back to the
-    system with the array, where the heap would keep them."""
+    """Return an empty array in a memory mapping of its own, unless it is small.
+
+    Only the pages that are touched cost memory, and they go back to the system with the array,
+    where the heap would keep them.
+    """
     count = math.prod(shape) if isinstance(shape, tuple) else int(shape)
     if (size := count * np.dtype(dtype).itemsize) < _LEAST_MAPPED:
         return np.empty(shape, dtype)
@@ -47,18 +55,17 @@ class Block:
     """
 
     def __init__(self, count: int, local_size: int, spare: int = 0) -> None:
-        """The last `spare` rows are seldom touched, so no huge page reaches into them."""
+        """Map `count` rows. The last `spare` are seldom touched, so they are spared huge pages."""
         # An odd number of cache lines keeps the rows from sharing cache sets.
         self._stride = (-(-local_size // _CACHE_LINE) | 1) * _CACHE_LINE
-        size = max(count, 1) * self._stride * 8
+        size = max(count, 1) * self._stride * _DOUBLE
         if size > available_bytes():
             raise SolverError(
                 f"{count} vectors need {format_bytes(size)} on this rank, and its machine has "
                 f"{format_bytes(available_bytes())}: lower ncv or use more machines"
             )
-        usual = size - spare * self._stride * 8
-        # One huge page costs less than the hundreds of small ones in a basis of short vectors.
-        self._rounded = spare > 0 and _HUGE_PAGE // 8 < size < _MOST_ROUNDED
+        usual = size - spare * self._stride * _DOUBLE
+        self._rounded = spare > 0 and _LEAST_ROUNDED < size < _MOST_ROUNDED
         small = size < _HUGE_PAGE and not self._rounded
         room = size + 2 * _HUGE_PAGE * self._rounded
         self._memory = mmap.mmap(-1, room, flags=mmap.MAP_PRIVATE | _POPULATE * small)
@@ -73,6 +80,6 @@ class Block:
 
     def release_from(self, row: int) -> None:
         """Return the memory of this and all later rows to the system, unless it is little."""
-        start = -(-row * self._stride * 8 // mmap.PAGESIZE) * mmap.PAGESIZE
+        start = -(-row * self._stride * _DOUBLE // mmap.PAGESIZE) * mmap.PAGESIZE
         if start < len(self._memory) and not self._rounded:
             self._memory.madvise(mmap.MADV_DONTNEED, start)

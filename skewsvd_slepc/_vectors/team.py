@@ -1,4 +1,9 @@
-"""The ranks of one solve: their reductions, and how they fail together."""
+"""The ranks of one solve: their reductions, and how they fail together.
+
+An exception on one rank would leave the others waiting in the next reduction. So a rank holds back
+an exception from the user's code, and adds NaN to that reduction, which then raises on all ranks.
+When they leave the context they exchange their errors, and all raise the same one.
+"""
 
 import math
 import sys
@@ -15,7 +20,8 @@ from .rounding import Array
 
 _Value = TypeVar("_Value")
 
-# How long a failed rank waits for the others before it ends the job.
+# A failed rank waits this long for the others to reach a reduction, and then ends the job. They may
+# be stuck in the user's code, waiting for its messages. The length is a matter of patience only.
 GRACE_SECONDS = 10.0
 
 
@@ -45,7 +51,7 @@ class Team:
         return values
 
     def sum_numbers(self, numbers: list[float]) -> list[float]:
-        """The same for a few moderate numbers; on one rank it spares each step the arrays."""
+        """Sum a few numbers over the ranks. On one rank this spares each step the arrays."""
         if self.size == 1 and math.isfinite(sum(numbers)):
             self.reductions += 1
             return numbers

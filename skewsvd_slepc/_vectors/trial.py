@@ -15,12 +15,13 @@ from .._errors import SolverError, describe, unwrapped
 from .operators import AIJ, SHELLS, aij_copy, is_stored, wrapped
 from .rounding import EPSILON, Array
 
-# Times the sum of a row's magnitudes. It leaves room for a product that sums element by element.
+# The two products may differ by this much of the sum of a row's magnitudes. A sum of k terms errs
+# by at most k·ε of that, so there is room for long rows and for a product that sums by elements.
 _AGREEMENT = 1024 * EPSILON
 
 
 def entries_give_product(matrix: PETSc.Mat) -> bool:
-    """Tell whether it multiplies by the entries that it has. PETSc's own code needs no trial."""
+    """Tell whether the matrix multiplies by its entries. PETSc's own code needs no trial."""
     if not matrix.comm.tompi4py().allreduce(_is_replaced(matrix), MPI.LOR):
         return True
     if not is_stored(matrix):
@@ -48,12 +49,12 @@ def same_product(stored: PETSc.Mat, matrix: PETSc.Mat) -> bool:
     Each row is judged on its own scale, so that large rows hide no difference in small ones.
     """
     starts, columns, values = stored.getValuesCSR()
-    terms, filled = values * _probe(columns), np.flatnonzero(np.diff(starts))
+    terms, filled = values * _random_entries(columns), np.flatnonzero(np.diff(starts))
     x, y = matrix.createVecs()
     same, failure = False, ""
     try:
         with x as entries:
-            entries[:] = _probe(np.arange(*matrix.getOwnershipRangeColumn()))
+            entries[:] = _random_entries(np.arange(*matrix.getOwnershipRangeColumn()))
         matrix.mult(x, y)
         with y as entries:
             defect, sizes = np.array(entries), np.zeros(len(entries))
@@ -72,7 +73,7 @@ def same_product(stored: PETSc.Mat, matrix: PETSc.Mat) -> bool:
     return all(verdict for verdict, _ in verdicts)
 
 
-def _probe(indices: Any) -> Array:
+def _random_entries(indices: Any) -> Array:
     """Return a random vector's entries. They hash their indices, so no rank has to fetch any."""
     bits = indices.astype(np.uint64) + np.uint64(1)
     for odd in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's

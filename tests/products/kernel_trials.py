@@ -53,9 +53,9 @@ def packed(library, matrix, path, wide, **fields):
     return PackedBlock(library, csr.changed(**fields), path)
 
 
-def check_relaxation(block, matrix, residual, weights):
+def check_richardson(block, matrix, residual, weights):
     y, residuals, wanted = np.zeros(len(residual)), np.array([residual, np.nan * residual]), 0
-    block.relax(y, residuals, weights)
+    block.richardson(y, residuals, weights)
     for weight in weights:
         wanted, residual = (
             wanted + weight * residual,
@@ -104,7 +104,7 @@ def trial(library, seed):
             for factor in factors:
                 wanted = wanted + factor / 2 * (matrix @ (matrix @ wanted))
             np.testing.assert_allclose(result, wanted, atol=1e-11 * np.abs(wanted).max(initial=1))
-            check_relaxation(block, matrix, z, random.random(random.integers(60)) / 20)
+            check_richardson(block, matrix, z, random.random(random.integers(60)) / 20)
     return ran
 
 

@@ -55,7 +55,7 @@ class PackedBlock:
         operands = self.pointer, inner.pointer, address(y), address(work)
         self._library.skewsvd_polynomial(*operands, scale, address(factors), len(factors))
 
-    def relax(self, y: Array, residuals: Array, weights: Array) -> None:
+    def richardson(self, y: Array, residuals: Array, weights: Array) -> None:
         """Run Richardson's iteration: y += w·r and r -= w·(I + A)·r, for each weight w in turn.
 
         The residual r alternates between the two rows of `residuals`, from the first.
