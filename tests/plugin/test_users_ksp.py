@@ -1,6 +1,7 @@
 """What a program has set on the KSP stays, and only what it has set is blamed."""
 
 import ctypes
+from contextlib import contextmanager
 
 import pytest
 from petsc4py import PETSc
@@ -22,7 +23,7 @@ from support.harness import (
     spelled,
 )
 
-from skewsvd_slepc._linear import ksp, mumps
+from skewsvd_slepc._linear import inertia, ksp, mumps
 from skewsvd_slepc._linear.ksp import UsersChoices
 from skewsvd_slepc._plugin.dispatch import solver_behind
 
@@ -105,6 +106,25 @@ def test_controls_of_mumps_are_kept(settings):
         assert settings != INVERT or used == given
         solver.setOperators(matrix)
     assert given.getRefCount() > 1  # a C program has no reference of its own
+    solver.destroy()
+
+
+@needs_mumps
+def test_count_by_inertia_runs_with_the_programs_controls(monkeypatch):
+    real, seen = inertia.factorized, []
+
+    @contextmanager
+    def watched(*arguments):
+        with real(*arguments) as (negative, solve):
+            seen.append(solve.__self__.getFactorMatrix().getMumpsCntl(1))
+            yield negative, solve
+
+    monkeypatch.setattr(inertia, "factorized", watched)
+    matrix = distribute(A)
+    solver = create("eps", matrix, 2, "interval=0.1,0.3")
+    linear_solvers.prepared_factor(solver.getST().getKSP(), matrix).setMumpsCntl(1, 0.25)
+    assert_lowest(solver)
+    assert set(seen) == {0.25}
     solver.destroy()
 
 
