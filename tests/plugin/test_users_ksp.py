@@ -25,6 +25,7 @@ from support.harness import (
 
 from skewsvd_slepc._linear import inertia, ksp, mumps
 from skewsvd_slepc._linear.ksp import UsersChoices
+from skewsvd_slepc._linear.packages import can_factor
 from skewsvd_slepc._plugin.dispatch import solver_behind
 
 pytestmark = pytest.mark.collective
@@ -193,6 +194,11 @@ def test_shortage_that_no_retry_mends_is_named(monkeypatch):
 @pytest.mark.parametrize("settings", [INVERT, *SHIFTED[::2]])
 def test_cholesky_is_not_applied_to_a_matrix_that_cannot_have_it(settings, package):
     chosen = "st_pc_type=cholesky" + f" st_pc_factor_mat_solver_type={package}" * bool(package)
+    if package == "mumps" and "near" in settings and not can_factor(distribute(A), package):
+        # MUMPS's Cholesky does suit the doubled matrix, so the user's choice stands.
+        with refused("Could not locate solver type mumps"):
+            run("eps", A, 2, f"{settings} {chosen}", B)
+        return
     solution = run("eps", A, 2, f"{settings} {chosen}", B)
     assert_right(solution, A, 2, smallest=True, mass=B)
     assert package != "mumps" or not has_inertia() or "mumps" in solution.report.linear_solver

@@ -108,7 +108,9 @@ def test_product_of_one_ranks_block_is_tried():
     matrix = distribute(STORED)
     if WORLD.rank == 1:
         block = matrix.getDiagonalBlock()
-        operands.call("MatSetOperation", block, 3, operands.c_function(lambda _, y: y.set(0.0)))
+        # The block is handed the parallel vectors, on which VecSet would be collective.
+        zero = operands.c_function(lambda _, y: y.array_w.fill(0.0))
+        operands.call("MatSetOperation", block, 3, zero)
     assert not has_entries(matrix)
 
 
