@@ -90,6 +90,9 @@ def normal(make, entries, sign):
 def cases():
     for operand in OPERANDS:
         for set_up in SET_UPS:
+            # PETSc cannot split these, and 3.26 then crashes in PCReset, under Krylov-Schur too.
+            if set_up == "fields" and operand in ("nest", "normal of aij", "normal of a shell"):
+                continue
             needs_mumps = set_up in ("mumps", "cholesky")
             # Iterations are slow on ranks that share a core.
             usual = operand == "aij" or set_up == "default" or (set_up, WORLD.size) == ("gmres", 1)
