@@ -13,12 +13,15 @@ from ..transform import ONE_RUN_RANGE, Estimates, Transform
 # One more application magnifies the errors along the largest θ, so it serves a smaller range.
 _RANGE_IF_CLEANED = 0.1
 _NOISY = 1e-6  # the solves' relative error, from which on the process cannot keep track of it
+# Up to this growth, cancellation leaves twelve digits of a Ritz vector's multipliers.
+_GREATEST_GROWTH = 1e4
 
 
 class BySolves(Transform, ABC):
     def __init__(self, problem: Problem, *solves: Solves) -> None:
         super().__init__(problem)
         self._all_solves, self._sharp = solves, False
+        self._empty_rows = np.flatnonzero(problem.space.mass_diagonal == 0)
         if problem.space.semidefinite or problem.levels.graded:
             self.cleanings = 2
 
@@ -38,6 +41,18 @@ class BySolves(Transform, ABC):
             solves.sharpen()
         # Clears errors in rows where B is tiny, to which its inner product is blind.
         self._sharp, self.cleanings = True, max(self.cleanings, 1)
+
+    def _weighted(self, x: Array) -> Array:
+        """Return B·x for a Lanczos vector, whose entries on B's empty rows are cleared if large.
+
+        The inner product is blind to them, so the recurrence lets them grow until they overflow
+        (Nour-Omid, Parlett, Ericsson and Jensen, 1987). One more application restores them.
+        """
+        space, empty = self.space, self._empty_rows
+        scaling = space.equilibration if space.semidefinite else None
+        if scaling is not None and space.length(x[empty] / scaling[empty]) > _GREATEST_GROWTH:
+            x[empty], self._sharp = 0.0, True
+        return space.weighted(x)
 
     @staticmethod
     def _sizes(ritz: Ritz) -> Array:

@@ -21,11 +21,11 @@ class Inverse(BySolves):
         self._solves = solves
 
     def apply(self, x: Array, y: Array) -> None:
-        self._solves.right_side[:] = self.space.weighted(x)
+        self._solves.right_side[:] = self._weighted(x)
         self._solves.solve(y)
 
     def gauge(self, x: Array, spare: Array) -> None:
-        self.apply(x, spare)
+        self.apply(x.copy(), spare)
         if self.space.norm(spare) * self.problem.levels.base > _GREATEST_DEFLATED:
             raise SolveError("A is nearly singular on the deflation space")
 

@@ -23,7 +23,7 @@ class Rational(BySolves):
 
     def apply(self, x: Array, y: Array) -> None:
         # With A between them, the second solve does not magnify the first one's null vectors.
-        self._forward.right_side[:] = self.space.weighted(x)
+        self._forward.right_side[:] = self._weighted(x)
         self._forward.solve(y)
         self.problem.matrix(y, self._transposed.right_side)
         self._transposed.solve(y)

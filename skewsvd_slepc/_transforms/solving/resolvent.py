@@ -46,7 +46,7 @@ class Resolvent(BySolves):
     def apply(self, x: Array, y: Array) -> None:
         solves = self._solves
         for part in range(2):
-            solves.right_side[part::2] = self.space.weighted(x[part])
+            solves.right_side[part::2] = self._weighted(x[part])
         solves.solve(solves.spare)
         y[0], y[1] = solves.spare[0::2], solves.spare[1::2]
 
