@@ -39,6 +39,9 @@ class Kind(Enum):
 # diagonal are too inexact for the default tolerance. A dominant diagonal is safe to pivot on, so
 # there a tiny threshold keeps the ordering that was chosen for little fill.
 PIVOT_THRESHOLDS = {Kind.SKEW: 0.1, Kind.DOMINANT: 1e-5, Kind.FAINT: 0.1, Kind.DOUBLED: 0.1}
+# For a symmetric pattern UMFPACK prefers diagonal pivots, down to a thousandth of their column. On
+# a free sheet with 10,000 unknowns that took nine times as long, and on a beam it lost all digits.
+_SMALL_DIAGONAL = (Kind.FAINT, Kind.DOUBLED)
 
 
 def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
@@ -103,6 +106,8 @@ def factorize(
     """
     for controls in attempts:
         defaults = {f"{prefix}mat_mumps_{name}": value for name, value in controls.items()}
+        if kind in _SMALL_DIAGONAL:
+            defaults[f"{prefix}mat_umfpack_strategy"] = "unsymmetric"
         try:
             with temporary_options(defaults, override=False):
                 return set_up()

@@ -30,6 +30,8 @@ _FIRST_SHIFT = 7.3e-4
 LEAST_DOMINANT = 1e-4
 # A step moves x by about σ/s. It is at rest once that σ is down to this share of the base.
 _REST = 4 * EPSILON
+# A low value slows every step, while the errors of an ill-conditioned solve slow only the odd one.
+_SLOW_STEPS = 3
 
 
 class Verdict(Enum):
@@ -94,17 +96,20 @@ class Damping:
         space.orthogonalize(x, found.rows[: found.end])
         if space.semidefinite:
             self.advance()  # This step removes B's null vectors, and says nothing of the rate.
-        left, previous = 1.0, math.inf
+        left, previous, slow_steps = 1.0, math.inf, 0
         while (left := left * (size := space.norm(x))) > vanishing:
             divide(x, size)
             self.advance()
             movement = self._size(self._step)
             if self.shift * movement <= _REST * levels.base:
                 return Verdict.NULL_VECTOR
-            if movement * left > previous / CLEARANCE:
+            slow_steps = slow_steps + 1 if movement * left > previous / CLEARANCE else 0
+            if slow_steps:
                 rounding = levels.noise * max(levels.base, found.problem.own_scale(x, x))
-                at_rest = self.shift * movement <= rounding
-                return Verdict.NULL_VECTOR if at_rest else Verdict.LOW_VALUE
+                if self.shift * movement <= rounding:
+                    return Verdict.NULL_VECTOR
+                if slow_steps == _SLOW_STEPS:
+                    return Verdict.LOW_VALUE
             previous = movement * left
         return Verdict.VANISHED
 

@@ -7,6 +7,7 @@ solves the system without P exactly. These are the fixing nodes of FETI methods.
 then runs on vectors that vanish there, on which B is definite.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,10 @@ _STEPS = 3
 # The backward error up to which a null vector of B counts as one of A. It leaves room for an A that
 # is a product of B with other matrices.
 _SHARED = 1e-11
+# If B̂'s next eigenvalue is below this, the mesh is so fine that true modes were taken for rigid
+# motions. Pinning those distorts the next ones: on a beam of 12,000 elements, up to four times the
+# blur. So the blur is widened by twice that.
+_CLEAR_GAP, _MARGIN_WITHOUT_GAP = 4 * RESIDUAL_FLOOR, 8
 
 
 class Gauge(NamedTuple):
@@ -43,19 +48,21 @@ def choose(problem: Problem, mass: PETSc.Mat) -> Gauge | None:
     assert problem.survey is not None
     space = problem.space
     with definite.null_space_filter(space, mass) as apply_filter:
-        basis = None if apply_filter is None else _null_space(space, apply_filter)
-    if basis is None:
+        found = None if apply_filter is None else _null_space(space, apply_filter)
+    if found is None:
         return None
+    basis, next_eigenvalue = found
     if any(problem.measure(space.scaling * x[None]).backward_error > _SHARED for x in basis):
         return None
     sizes = (
         1 / space.length(x / problem.survey.row_sizes) for x in basis if problem.survey.softest
     )
-    return Gauge(_pivots(space, basis), max(sizes, default=0.0))
+    margin = 1.0 if next_eigenvalue > _CLEAR_GAP else _MARGIN_WITHOUT_GAP
+    return Gauge(_pivots(space, basis), margin * max(sizes, default=0.0))
 
 
-def _null_space(space: Space, apply_filter: Map) -> Array | None:
-    """Return an orthonormal basis of the equilibrated B's null space, by subspace iteration."""
+def _null_space(space: Space, apply_filter: Map) -> tuple[Array, float] | None:
+    """Return an orthonormal basis of B̂'s null space, and its next eigenvalue."""
     plain = space.euclidean()
     x, filtered = Block(2, space.local_size).rows
     plain.randomize(x)
@@ -73,23 +80,23 @@ def _null_space(space: Space, apply_filter: Map) -> Array | None:
                     plain.randomize(x)
                 row[:] = x
                 divide(row, length)
-        count = _rotate_null_vectors_first(space, block)
+        eigenvalues = [*_rayleigh_ritz(space, block), math.inf]
+        count = next(index for index, value in enumerate(eigenvalues) if value > RESIDUAL_FLOOR)
         if count <= len(block) - _SPARE_VECTORS // 2 or len(block) == space.size:
-            return block[:count]
+            return block[:count], eigenvalues[count]
         width += max(width // 2, _SPARE_VECTORS)
     return None
 
 
-def _rotate_null_vectors_first(space: Space, block: Array) -> int:
-    """Take a Rayleigh-Ritz step with B, its empty rows filled. Return the count of null vectors."""
+def _rayleigh_ritz(space: Space, block: Array) -> list[float]:
+    """Rotate the block to Ritz vectors of B̂, its empty rows filled. Return the ascending values."""
     scaling, empty = space.scaling, space.mass_diagonal == 0
     images = (scaling * space.weighted(scaling * x) + empty * x for x in block)
     projected = space.team.sum(np.array([block @ image for image in images]))
     vectors = space.team.agree(np.linalg.eigh(projected + projected.T)[1])
     combine(block, vectors, block)
     # The quotients are formed anew, as the small eigenproblem errs by ε times its largest.
-    quotients = [space.dot(x, scaling * space.weighted(scaling * x) + empty * x) for x in block]
-    return next((i for i, one in enumerate(quotients) if one > RESIDUAL_FLOOR), len(block))
+    return [space.dot(x, scaling * space.weighted(scaling * x) + empty * x) for x in block]
 
 
 def _pivots(space: Space, basis: Array) -> NDArray[np.intp]:

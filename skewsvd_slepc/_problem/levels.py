@@ -110,7 +110,7 @@ class Levels:
         """Return how far the value may lie from the one that exact entries would give."""
         if mode.sigma:
             own = (_OWN_DOUBT * EPSILON + _DEFECT_MARGIN * self.defect) * mode.own_scale
-            return max(own, mode.soft_residual)
+            return max(own, mode.soft_residual, self.blur * (mode.sigma <= self.blur))
         return max(self.blur, mode.soft_residual)
 
     def is_in_doubt(self, mode: Measurement, lowest_nonzero: float) -> bool:

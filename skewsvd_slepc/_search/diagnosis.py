@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._transforms.transform import Transform
+from .._vectors.rounding import RESIDUAL_FLOOR
 from .found import Found
 from .goal import Mode
 
@@ -23,7 +24,8 @@ def causes(found: Found, mode: Mode, transform: Transform | None, solver_advice:
             f"{measured.backward_error:.1e}"
         ]
     defect = problem.sample_defect()
-    if defect * math.sqrt(problem.space.size) >= _SHARE * measured.backward_error > 0:
+    felt = (defect - RESIDUAL_FLOOR) * math.sqrt(problem.space.size)
+    if felt >= _SHARE * measured.backward_error:
         clauses.append(f"the matrix is skew-symmetric only to about {defect:.1e}")
     if _along_constraints(found, mode) >= _SHARE:
         clauses.append("the deflation space is not invariant")
