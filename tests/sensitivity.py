@@ -138,9 +138,11 @@ def count(suite):
     """Return the suite's totals, with the convergence tests, which no report has."""
     from support.harness import run
 
-    from skewsvd_slepc._lanczos.process import Process
+    from skewsvd_slepc._lanczos.process import SkewProcess
 
-    with mock.patch.object(Process, "ritz", autospec=True, side_effect=Process.ritz) as tests:
+    with mock.patch.object(
+        SkewProcess, "ritz", autospec=True, side_effect=SkewProcess.ritz
+    ) as tests:
         totals = dict.fromkeys((*COUNTS, "tests"), 0)
         for case in SUITES[suite]():
             arguments = case.kind, case.matrix, 2 * case.pairs, case.settings, case.mass, case.start

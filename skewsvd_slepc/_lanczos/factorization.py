@@ -54,9 +54,9 @@ class Operator:
     """A map that is skew-adjoint, or else Hermitian, in the space's inner product."""
 
     smallest = False  # its smallest values are wanted, and not its largest
-    exact = False  # it is accurate enough for the orthogonality estimates
-    noise = EPSILON  # its relative distance from skew-adjointness
-    cleanings = 0  # how often it is applied to a start vector, to purify that of its null space
+    allows_partial = False  # it is accurate enough for the orthogonality estimates
+    skew_defect = EPSILON  # its relative distance from skew-adjointness
+    purifications = 0  # how often it is applied to a start vector, to purify that of its null space
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -66,13 +66,17 @@ class Operator:
         """What is known beforehand of the scale of the map's rounding errors, or 0."""
         return 0.0
 
-    def apply(self, x: Array, y: Array) -> None:
-        """Set y = Op·x."""
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        """Set y = Op·x.
+
+        `colour` is the parity of y's place in the basis. On the halves of a bipartite matrix it
+        says which half y holds, and x holds the other. Elsewhere it is ignored.
+        """
         raise NotImplementedError
 
-    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
+    def apply_and_add(self, x: Array, y: Array, colour: int, factor: float, z: Array) -> float:
         """Set y = Op·x + factor·z. Return this rank's y·y if that came for free, and else -1."""
-        self.apply(x, y)
+        self.apply(x, y, colour)
         axpy(factor, z, y)
         return -1.0
 
@@ -120,7 +124,7 @@ class Factorization:
         self._locked = locked
         self._counts = counts
         root_of_size = max(math.sqrt(self.space.size), _LEAST_ROOT_OF_SIZE)
-        self._rounding = max(EPSILON * root_of_size / 2, _NOISE_MARGIN * operator.noise)
+        self._rounding = max(EPSILON * root_of_size / 2, _NOISE_MARGIN * operator.skew_defect)
 
     @property
     def length(self) -> int:
@@ -128,7 +132,7 @@ class Factorization:
         return self._steps.length
 
     @property
-    def coupling(self) -> float:
+    def beta(self) -> float:
         """β, the last vector's norm before it was scaled. All residuals are multiples of it."""
         return self._steps.beta
 
@@ -146,6 +150,11 @@ class Factorization:
     def bidiagonal(self) -> Array:
         """The paper's [B, γ·e]: a row for each left vector, a column for each right one."""
         return self.projected[1 : self.length + 1 : 2, 0 : self.length + 1 : 2]
+
+    @property
+    def _colour(self) -> int:
+        """The colour of the vector that is being made."""
+        return (self.length + 1) % 2
 
     def expand(self, most: int = 1) -> int:
         """Add up to `most` vectors, each half a step of Algorithm 1, and return how many.
@@ -186,9 +195,8 @@ class Factorization:
         Return this rank's part of its squared norm if that came for free, and else -1.
         """
         steps, basis, space, j = self._steps, self.basis, self.space, self._steps.length
-        space.position = j + 1
         if j == steps.kept:
-            self._operator.apply(basis[j], basis[j + 1])
+            self._operator.apply(basis[j], basis[j + 1], self._colour)
             if j:
                 # Only after a thick restart is more than the last left vector involved.
                 first = int((self.projected[1:j:2, j] != 0).argmax()) * 2 + 1
@@ -199,22 +207,24 @@ class Factorization:
             if self._compiled is not None:
                 most = min(most, len(basis) - 1 - j, space.size - j)
                 limits = self._rounding, self.threshold, *_USUAL_RANGE
-                square = steps.run(self._compiled, most, *limits)
-                space.position = steps.length + 1
-                return square
-        return self._operator.apply_and_add(basis[j], basis[j + 1], steps.beta, basis[j - 1])
+                return steps.run(self._compiled, most, *limits)
+        return self._operator.apply_and_add(
+            basis[j], basis[j + 1], self._colour, steps.beta, basis[j - 1]
+        )
 
     def _orthogonalize(self, new: Array) -> float:
         """Orthogonalize the next vector against all before it, and return its norm."""
         self._counts.reorthogonalizations += 1
         self.estimates.drift.fill(0.0)
-        return self.space.orthogonalize(new, self._rows[: self._locked + self.length + 1])
+        return self.space.orthogonalize(
+            new, self._rows[: self._locked + self.length + 1], self._colour
+        )
 
     def _orthogonalize_partly(self, new: Array, square: float) -> float:
         """Reorthogonalize as far as the estimates demand (Algorithm 2), and return the norm."""
         space, steps, (low, high) = self.space, self._steps, _USUAL_RANGE
         if self._locked:
-            space.project(new, self._rows[: self._locked])
+            space.project(new, self._rows[: self._locked], self._colour)
             square = -1.0
         norm, worst = space.norm_with(new, steps.predict(self._rounding), square)
         if not low * steps.norm <= norm <= high * steps.norm:
@@ -222,7 +232,8 @@ class Factorization:
             self._project_next(drift, norm, first=0)
             before, norm = norm, space.norm(new)
             if norm < _REPEAT_BELOW * before:
-                norm = space.orthogonalize(new, self._rows[: self._locked + steps.length + 1])
+                rows = self._rows[: self._locked + steps.length + 1]
+                norm = space.orthogonalize(new, rows, self._colour)
             drift.fill(EPSILON * norm)
         elif worst >= self.threshold * norm:
             self._reorthogonalize(self.estimates.drift[: steps.length + 1], norm)
@@ -252,7 +263,8 @@ class Factorization:
     def _project_next(self, drift: Array, norm: float, first: int) -> None:
         """End a reorthogonalization: project the basis from `first` on out of the next vector."""
         j = self.length
-        coefficients = self.space.project(self.basis[j + 1], self.basis[first : j + 1], first)
+        rows, first_alike = self.basis[first : j + 1], (j + 1 - first) % 2
+        coefficients = self.space.project(self.basis[j + 1], rows, first_alike)
         self.estimates.discard(slice(first, j + 1), j, coefficients)
         drift[first:] = EPSILON * norm
         self._counts.reorthogonalizations += 1

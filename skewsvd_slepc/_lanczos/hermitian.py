@@ -44,7 +44,7 @@ _MOST_PASSES = 4
 class HermitianProcess(KrylovProcess):
     """Lanczos with full reorthogonalization. Both ends of the operator's values are wanted."""
 
-    width = 2
+    rows_per_vector = 2
 
     def __init__(
         self, operator: Operator, rows: Array, locked: int, counts: Counts, first_test: int
@@ -58,7 +58,7 @@ class HermitianProcess(KrylovProcess):
         self._projected = np.zeros((len(self.basis) // 2,) * 2)
         self._norm = 0.0
         self.basis[1] = 0.0
-        for _ in range(operator.cleanings):
+        for _ in range(operator.purifications):
             self._purify(0)
 
     @property
@@ -66,12 +66,11 @@ class HermitianProcess(KrylovProcess):
         return self.length + 1 == len(self._projected)
 
     @property
-    def coupling(self) -> float:
+    def beta(self) -> float:
         return self._beta
 
-    @property
-    def direction(self) -> Array:
-        """The next vector's real or imaginary part, whichever is longer."""
+    def residual_direction(self) -> Array:
+        """Return the next vector's real or imaginary part, whichever is longer."""
         return max(self._vector(self.length), key=self._operator.space.length)
 
     def allow_loss(self, accuracy: float) -> None:
@@ -120,14 +119,22 @@ class HermitianProcess(KrylovProcess):
         weights = self._weights(vectors @ (vectors.T @ along))
         subtract_from_pair(basis, self._operator.space.team.agree(weights), x)
 
-    def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array, clean: bool) -> int:
+    def ritz_vector(self, ritz: Ritz, index: int, out: Array) -> None:
+        """Write this Ritz vector's real and imaginary parts into the two rows of `out`."""
+        for part in range(2):
+            rows = self.basis[part : 2 * self.length : 2]
+            combine(rows, ritz.right[:, index : index + 1], out[part : part + 1])
+
+    def form_vectors(
+        self, ritz: Ritz, widths: Sequence[int], weights_of_next: Array, purify: bool
+    ) -> int:
         """Overwrite the basis with orthonormal rows that span the leading Ritz vectors' parts.
 
         A null vector's real and imaginary parts may be parallel, and then give only one row.
         """
         space, count = self._operator.space, len(widths)
-        self._rotate(np.vstack([ritz.right[:, :count], tails[:count]]))
-        for index in range(count * clean):
+        self._rotate(np.vstack([ritz.right[:, :count], weights_of_next[:count]]))
+        for index in range(count * purify):
             self._purify(index)
         rows = self.basis[: 2 * count]
         weights, directions = np.linalg.eigh(space.gram(rows, rows))
@@ -138,17 +145,17 @@ class HermitianProcess(KrylovProcess):
         return int(scaled.shape[1])
 
     @staticmethod
-    def recur(
-        operator: Operator, previous: Array, x: Array, y: Array, coupling: float
+    def three_term_step(
+        operator: Operator, previous: Array, x: Array, y: Array, colour: int, beta: float
     ) -> tuple[float, float]:
         """Set y = Op·x - α·x - β·previous, with α the Rayleigh quotient of x."""
-        operator.apply(x, y)
+        operator.apply(x, y, colour)
         space = operator.space
         diagonal = sum(space.dot(x[part], space.weighted(y[part])) for part in range(2))
         for part in range(2):
             axpy(-diagonal, x[part], y[part])
-            if coupling:
-                axpy(-coupling, previous[part], y[part])
+            if beta:
+                axpy(-beta, previous[part], y[part])
         return diagonal, math.hypot(*map(space.norm, y))
 
     def _eigenpairs(self) -> tuple[Array, Array, NDArray[np.intp]]:
@@ -168,13 +175,13 @@ class HermitianProcess(KrylovProcess):
     def _purify(self, index: int) -> None:
         """Replace this vector by the unit one along its image, orthogonal to those before it."""
         spare = self.basis[-2:]
-        self._operator.apply(self._vector(index), spare)
+        self._operator.apply(self._vector(index), spare, 0)
         if norm := self._orthogonalize(spare, index)[0]:
             self._vector(index)[:] = spare / norm
 
     def _expand(self) -> None:
         j, new = self.length, self._vector(self.length + 1)
-        self._operator.apply(self._vector(j), new)
+        self._operator.apply(self._vector(j), new, 0)
         norm, diagonal = self._orthogonalize(new, j + 1)
         self._norm = max(self._norm, norm, abs(diagonal))
         spans_everything = self._locked + j + 1 >= self._operator.space.size

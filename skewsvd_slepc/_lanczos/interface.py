@@ -7,16 +7,16 @@ A process builds an orthonormal basis Z of a Krylov space of its operator, such 
 So the residual of every Ritz vector is a multiple of the next vector z[j], and costs no product.
 One run uses a process like this:
 
-    process = Process(operator, rows, locked, counts, first_test)
+    process = transform.process(operator, rows, locked, counts, first_test)
     while True:
         process.advance()
         ritz = process.ritz()
-        if enough have converged, or not process.coupling:
+        if enough have converged, or not process.beta:
             break
         process.schedule.plan(deficit)
         if process.full:
             process.restart(ritz, wanted, kind)
-    process.form_vectors(ritz, widths, tails, clean)
+    process.form_vectors(ritz, widths, weights_of_next, purify)
 
 Whatever touches long vectors or returns Ritz values is collective, and decides alike on all ranks.
 """
@@ -34,7 +34,7 @@ from .schedule import Schedule
 class KrylovProcess(ABC):
     """A restarted Krylov process from one start vector, in storage that its caller owns."""
 
-    width: ClassVar[int]  # the real rows that one vector takes: 1, or 2 if it is complex
+    rows_per_vector: ClassVar[int]  # the real rows that one vector takes: 1, or 2 if it is complex
     basis: Array  # the rows after the locked ones, which hold Z and in the end the results
     cycles: int  # the restarts so far
     schedule: Schedule  # when `advance` next returns; the caller plans it after each test
@@ -45,7 +45,7 @@ class KrylovProcess(ABC):
     ) -> None:
         """Begin from the real unit vector rows[locked], and purify it if the operator asks.
 
-        The basis takes the rows from there on, (2m + 1)·width of them for the paper's m. It stays
+        The basis takes the rows from there on, for 2m + 1 vectors with the paper's m. It stays
         orthogonal to the `locked` rows before it, as the start must be. The work is added to
         `counts`. The first convergence test is due when `first_test` rows are filled.
         """
@@ -57,13 +57,12 @@ class KrylovProcess(ABC):
 
     @property
     @abstractmethod
-    def coupling(self) -> float:
+    def beta(self) -> float:
         """β, the next vector's norm before it was scaled. It is 0 once the space is invariant."""
 
-    @property
     @abstractmethod
-    def direction(self) -> Array:
-        """One real row that stands for the next vector, and so for all residuals. Collective."""
+    def residual_direction(self) -> Array:
+        """Return one real row that stands for the next vector, and so for all residuals."""
 
     @abstractmethod
     def allow_loss(self, accuracy: float) -> None:
@@ -99,26 +98,32 @@ class KrylovProcess(ABC):
 
     @abstractmethod
     def remove_planes(self, x: Array, ritz: Ritz, part: slice) -> None:
-        """Make x, a block of `width` rows, orthogonal to this part of the Ritz vectors."""
+        """Make the vector x, a block of rows, orthogonal to this part of the Ritz vectors."""
 
     @abstractmethod
-    def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array, clean: bool) -> int:
+    def ritz_vector(self, ritz: Ritz, index: int, out: Array) -> None:
+        """Write two real rows that span one Ritz approximation's plane. The process goes on."""
+
+    @abstractmethod
+    def form_vectors(
+        self, ritz: Ritz, widths: Sequence[int], weights_of_next: Array, purify: bool
+    ) -> int:
         """Overwrite the basis with the leading Ritz vectors, and return how many rows they take.
 
-        `widths` has an entry for each: 2 for a plane, and 1 for a null vector. `tails` has the
-        multiple of the next vector to add to each, and `clean` asks to purify them by one more
+        `widths` has an entry for each: 2 for a plane, and 1 for a null vector. `weights_of_next`
+        has the multiple of the next vector to add to each, and `purify` asks for one more
         application. The rows span these vectors, and the transform sorts them into planes if the
         process cannot. This ends the process.
         """
 
     @staticmethod
     @abstractmethod
-    def recur(
-        operator: Operator, previous: Array, x: Array, y: Array, coupling: float
+    def three_term_step(
+        operator: Operator, previous: Array, x: Array, y: Array, colour: int, beta: float
     ) -> tuple[float, float]:
         """Take one step of the three-term recurrence with no basis, as the probe does.
 
-        All vectors are blocks of `width` rows. From the unit vector x, the one before it and the β
+        All vectors are blocks of rows. From the unit vector x, the one before it and the β
         between them, set y to the next vector, unscaled. Return T's diagonal entry α, and ‖y‖. In
         the first step β is 0, and `previous` is not read.
         """

@@ -18,28 +18,29 @@ from .ritz import Ritz, extract
 from .schedule import NEAR_BREAKDOWN, Schedule
 
 
-class Process(Factorization, KrylovProcess):
+class SkewProcess(Factorization, KrylovProcess):
     """The paper's process. Each Ritz value stands for a plane, with the vectors v and u."""
 
-    width = 1
+    rows_per_vector = 1
 
     def __init__(
         self, operator: Operator, rows: Array, locked: int, counts: Counts, first_test: int
     ) -> None:
         super().__init__(operator, rows, locked, counts)
         self.cycles = 0
-        self.schedule = Schedule(first_test, self.space.size, every_step=not operator.exact)
+        self.schedule = Schedule(
+            first_test, self.space.size, every_step=not operator.allows_partial
+        )
         self._smallest = operator.smallest
-        purifications = operator.cleanings
+        purifications = operator.purifications
         if self.space.plane_dimension == 1:
             # Each takes a vector to the other half of a bipartite matrix, so they come in pairs.
             purifications += purifications % 2
         for count in range(purifications):
-            self._purify(self.basis[0], count + 1, locked)
+            self._purify(self.basis[0], (count + 1) % 2)
 
-    @property
-    def direction(self) -> Array:
-        """The next vector, of which all residuals are multiples."""
+    def residual_direction(self) -> Array:
+        """Return the next vector, of which all residuals are multiples."""
         return self.basis[self.length]
 
     def allow_loss(self, accuracy: float) -> None:
@@ -48,7 +49,7 @@ class Process(Factorization, KrylovProcess):
         What that discards ends up in the true residuals, so the threshold is at most the accuracy.
         At the small end, values far below ‖A‖ cannot afford any such loss.
         """
-        if self._operator.exact and not self._smallest:
+        if self._operator.allows_partial and not self._smallest:
             self.threshold = min(semiorthogonality(len(self.basis) // 2), accuracy)
 
     def advance(self) -> None:
@@ -81,11 +82,18 @@ class Process(Factorization, KrylovProcess):
         along_basis = space.gram(basis, x)[:, 0]
         space.subtract(x[0], space.team.agree(planes @ (along_basis @ planes)), basis)
 
-    def form_vectors(self, ritz: Ritz, widths: Sequence[int], tails: Array, clean: bool) -> int:
+    def ritz_vector(self, ritz: Ritz, index: int, out: Array) -> None:
+        """Write this Ritz plane's v and u into the two rows of `out`."""
+        weights = ritz.planes(slice(index, index + 1))
+        combine(self.basis[: len(weights)], weights, out)
+
+    def form_vectors(
+        self, ritz: Ritz, widths: Sequence[int], weights_of_next: Array, purify: bool
+    ) -> int:
         """Overwrite the basis with the leading Ritz vectors (3.9): v and u, or a null vector."""
         odd, count = self.length % 2, len(widths)
         planes = np.pad(ritz.planes(slice(count)), ((0, 1), (0, 0)))
-        planes[-1, odd::2] = tails[:count] if odd else -tails[:count]
+        planes[-1, odd::2] = weights_of_next[:count] if odd else -weights_of_next[:count]
         weights = planes[:, [2 * i + k for i, width in enumerate(widths) for k in range(width)]]
         rows, out = (self.basis[:size] for size in weights.shape)
         # Where v and u alternate as the right and left vectors do, each needs only its half.
@@ -93,24 +101,24 @@ class Process(Factorization, KrylovProcess):
         for first in range(period):
             part = slice(first, None, period)
             combine(rows[part], weights[part, part], out[part])
-        if clean:  # a plane's two vectors trade places
+        if purify:  # a plane's two vectors trade places
             for index, row in enumerate(out):
-                self._purify(row, index + 1, self._locked)
+                self._purify(row, (index + 1) % 2)
             if period == 2:
                 out[0::2], out[1::2] = out[1::2].copy(), out[0::2].copy()
         return len(out)
 
-    def _purify(self, x: Array, position: int, before: int) -> None:
-        """Replace x by the unit vector along Op·x, orthogonal to the first `before` rows."""
-        spare, self.space.position = self.basis[-1], position
-        self._operator.apply(x, spare)
-        if norm := self.space.orthogonalize(spare, self._rows[:before]):
+    def _purify(self, x: Array, colour: int) -> None:
+        """Replace x by the unit vector along Op·x, which is made orthogonal to the locked rows."""
+        spare = self.basis[-1]
+        self._operator.apply(x, spare, colour)
+        if norm := self.space.orthogonalize(spare, self._rows[: self._locked], colour):
             x[:] = spare / norm
 
     @staticmethod
-    def recur(
-        operator: Operator, previous: Array, x: Array, y: Array, coupling: float
+    def three_term_step(
+        operator: Operator, previous: Array, x: Array, y: Array, colour: int, beta: float
     ) -> tuple[float, float]:
         """Set y = Op·x + β·previous. T's diagonal is zero, as the operator is skew-adjoint."""
-        square = operator.apply_and_add(x[0], y[0], coupling, previous[0] if coupling else x[0])
+        square = operator.apply_and_add(x[0], y[0], colour, beta, previous[0] if beta else x[0])
         return 0.0, operator.space.norm(y[0], square)

@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack, svd
 
 from .._vectors.rounding import Array
@@ -29,18 +30,23 @@ class Ritz:
     theta: Array  # the Ritz values
     left: Array  # in each column, the weights of the left Lanczos vectors in u
     right: Array  # those of the right ones in v
-    tails: Array  # the signed Ritz estimates: each residual is this multiple of the next vector
-    top: float  # the largest |θ|
+    estimates: Array  # the signed Ritz estimates: each residual is this multiple of the next vector
+    largest: float  # the largest |θ|
 
     @property
     def residuals(self) -> Array:
         """The residual norms of the unit eigenvectors (u ± iv)/√2, by (4.37)."""
-        return np.abs(self.tails) / math.sqrt(2)
+        return np.abs(self.estimates) / math.sqrt(2)
 
     @property
     def null_residuals(self) -> Array:
         """‖A·v‖ for each v, which is its residual as a null vector. Its u need not be one."""
-        return np.hypot(self.theta, self.tails * (len(self.right) - len(self.left)))
+        return np.hypot(self.theta, self.estimates * (len(self.right) - len(self.left)))
+
+    def permuted(self, order: NDArray[np.intp]) -> "Ritz":
+        """Return the same approximations in this order."""
+        left, right = self.left[:, order], self.right[:, order]
+        return Ritz(self.theta[order], left, right, self.estimates[order], self.largest)
 
     def planes(self, part: slice) -> Array:
         """Return the columns v and u of each of these triplets, in the interleaved basis."""
@@ -60,9 +66,9 @@ def extract(factorization: Factorization, smallest: bool) -> Ritz:
     left, theta, right = _agreed_svd(
         factorization.space.team, factorization.bidiagonal[:rows, :columns]
     )
-    tails = factorization.coupling * (right if length % 2 else left)[-1]
+    estimates = factorization.beta * (right if length % 2 else left)[-1]
     order = slice(None, None, -1 if smallest else 1)
-    return Ritz(theta[order], left[:, order], right[:, order], tails[order], theta[0])
+    return Ritz(theta[order], left[:, order], right[:, order], estimates[order], theta[0])
 
 
 def _agreed_svd(team: Team, matrix: Array) -> tuple[Array, Array, Array]:

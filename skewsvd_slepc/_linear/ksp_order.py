@@ -23,7 +23,9 @@ _OTHER_UNKNOWNS = (
     "the preconditioner of type {} is made for the {} unknowns of A, but the system to solve has "
     "{}: {}. Choose one that is built from the matrix, such as lu, or none"
 )
-_DOUBLED = "a target, an interval, or the zeros of a singular A, need A - i tau B in real form"
+_REAL_EQUIVALENT = (
+    "a target, an interval, or the zeros of a singular A, need A - i tau B in real form"
+)
 _REDUCED = "fixed nodes are left out"
 
 
@@ -64,7 +66,7 @@ def _is_other_order(matrix: PETSc.Mat, users_order: int | None) -> bool:
 def _refusal(
     pc: PETSc.PC, matrix: PETSc.Mat, kind: Kind, users_order: int | None
 ) -> UnsupportedError:
-    why = _DOUBLED if kind is Kind.DOUBLED else _REDUCED
+    why = _REAL_EQUIVALENT if kind is Kind.REAL_EQUIVALENT else _REDUCED
     sizes = users_order, matrix.getSize()[0]
     return UnsupportedError(_OTHER_UNKNOWNS.format(pc.getType(), *sizes, why))
 

@@ -31,17 +31,22 @@ class Kind(Enum):
     MASS = "B"
     SKEW = "A"
     DOMINANT = "A - sB"  # its symmetric part is large enough to pivot on
-    FAINT = "A - sB, for a small s"
-    DOUBLED = "A - i tau B"
+    SMALL_SHIFT = "A - sB, for a small s"
+    REAL_EQUIVALENT = "A - i tau B"
 
 
 # A pivot must be this large beside the rest of its column. At MUMPS's own 0.01, solves with a zero
 # diagonal are too inexact for the default tolerance. A dominant diagonal is safe to pivot on, so
 # there a tiny threshold keeps the ordering that was chosen for little fill.
-PIVOT_THRESHOLDS = {Kind.SKEW: 0.1, Kind.DOMINANT: 1e-5, Kind.FAINT: 0.1, Kind.DOUBLED: 0.1}
+PIVOT_THRESHOLDS = {
+    Kind.SKEW: 0.1,
+    Kind.DOMINANT: 1e-5,
+    Kind.SMALL_SHIFT: 0.1,
+    Kind.REAL_EQUIVALENT: 0.1,
+}
 # For a symmetric pattern UMFPACK prefers diagonal pivots, down to a thousandth of their column. On
 # a free sheet with 10,000 unknowns that took nine times as long, and on a beam it lost all digits.
-_SMALL_DIAGONAL = (Kind.FAINT, Kind.DOUBLED)
+_SMALL_DIAGONAL = (Kind.SMALL_SHIFT, Kind.REAL_EQUIVALENT)
 
 
 def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
@@ -52,9 +57,9 @@ def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
 def takes_cholesky(kind: Kind, package: str | None) -> bool:
     """Tell whether the package's Cholesky factorization can serve this kind of matrix.
 
-    Only B is definite. The doubled matrix is symmetric, but needs MUMPS's 2 × 2 pivots.
+    Only B is definite. The real-equivalent matrix is symmetric, but needs MUMPS's 2 × 2 pivots.
     """
-    return kind is Kind.MASS or (kind is Kind.DOUBLED and package == "mumps")
+    return kind is Kind.MASS or (kind is Kind.REAL_EQUIVALENT and package == "mumps")
 
 
 def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: Method) -> tuple[str, str] | None:
@@ -68,9 +73,9 @@ def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: Method) -> tuple
     # In a complex build CHOLMOD needs B marked as Hermitian, and the user's B is not ours to mark.
     if kind is Kind.MASS and not (only_lu or COMPLEX_BUILD):
         candidates.insert(0, ("cholesky", "cholmod"))
-    elif kind in (Kind.DOMINANT, Kind.DOUBLED) and not _is_thin(matrix):
+    elif kind in (Kind.DOMINANT, Kind.REAL_EQUIVALENT) and not _is_thin(matrix):
         candidates.insert(
-            0, ("cholesky" if kind is Kind.DOUBLED and not only_lu else "lu", "mumps")
+            0, ("cholesky" if kind is Kind.REAL_EQUIVALENT and not only_lu else "lu", "mumps")
         )
     if (package := asked[1]) is not None:
         if asked[0] == "cholesky" and takes_cholesky(kind, package):

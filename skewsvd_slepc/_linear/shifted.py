@@ -28,7 +28,9 @@ def shifted(matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array)
     )
 
 
-def doubled(matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array) -> PETSc.Mat:
+def real_equivalent(
+    matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array
+) -> PETSc.Mat:
     """The symmetric [[-τB, A], [-A, -τB]], which is -iA - τB on real and imaginary parts.
 
     Those alternate, so each rank keeps its own rows. Its eigenvalues are ±σ - τ, each twice.

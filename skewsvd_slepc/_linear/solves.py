@@ -57,7 +57,7 @@ class Solves:
         if self._pinned is not None:
             y[self._pinned] = 0.0
 
-    def sharpen(self) -> None:
+    def use_iterative_refinement(self) -> None:
         self.corrections = 20
 
     def _checked(self, right_side: Array, y: Array) -> None:

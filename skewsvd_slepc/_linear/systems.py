@@ -1,213 +1,68 @@
-"""The linear systems of one solve. They share one KSP, so one factorization lives at a time."""
+"""The linear systems that a plan may ask for, whatever solves them.
 
-from collections.abc import Callable
-from contextlib import ExitStack
+Each method returns solves that stay valid until the next one is called, since an implementation
+may hold only one factorization at a time. All are collective.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
-from petsc4py import PETSc
-
-from .._bridge.events import logged
-from .._matrices.entries import has_entries
-from .._products.blocks import can_pack
-from .._vectors.product import Product, VecMap, VectorPair
-from .._vectors.rounding import EPSILON, Array
-from .._vectors.space import Space
-from . import chebyshev, inertia, packages
-from .equilibration import equilibrated, is_copy
-from .ksp import KspSetup, UsersChoices
-from .packages import Kind
-from .preconditioners import matrix_of
-from .shifted import doubled, shifted
+from .._vectors.rounding import Array
 from .solves import Solves
-
-Pencil = tuple[PETSc.Mat, PETSc.Mat | None]
-_Builder = Callable[[PETSc.Mat, PETSc.Mat | None, float, Array], PETSc.Mat]
-
-# Multiples of a row's size in A, for the diagonal of the rows where B may have null vectors. The
-# first is above the factorization's errors, and so keeps the matrix regular where A shares them.
-# The second makes the sign of those pivots certain.
-_PAD, _PAD_FOR_SIGNS = 16 * EPSILON, 4096 * EPSILON
 
 
 @dataclass
 class Tally:
+    """The linear solves of one eigenproblem, for its report."""
+
     solves: int = 0
     factorizations: int = 0
     linear_solver: str = ""
     solver_advice: str = ""  # what the user has set that may make the solves inexact
 
 
-class Systems:
-    def __init__(
-        self,
-        ksp: PETSc.KSP,
-        setup: KspSetup,
-        vectors: VectorPair,
-        space: Space,
-        matrices: Pencil,
-        approximations: Pencil,
-        tally: Tally,
-    ) -> None:
-        """`approximations` are what the preconditioner is built from."""
-        self.iterative = setup.is_iterative(ksp)
-        self._space = space
-        self._padded: Array = np.broadcast_to(0.0, space.local_size)
-        self._pins, self._pads_all_rows = self._padded, False
-        self._ksp, self._setup, self._vectors, self._tally = ksp, setup, vectors, tally
-        self._matrices, self._approximations = matrices, approximations
-        self._temporary = ExitStack()
+class Systems(ABC):
+    """Solves with B, with A, and with A shifted along either axis."""
 
-    def close(self) -> None:
-        self._temporary.close()
+    iterative: bool  # the user has chosen to do without a factorization
 
+    @abstractmethod
     def regularize(self, row_sizes: Array) -> None:
-        """Keep the shifted matrices regular where A and B share null vectors.
+        """Take the sizes of the equilibrated A's rows, before any shifted system is asked for.
 
-        `row_sizes` are those of the equilibrated A. Pinned unknowns remove a floating B's null
-        space exactly. Without them every row is padded, which perturbs the softest modes.
+        They scale what keeps those systems regular where A and B share null vectors.
         """
-        space = self._space
-        if not space.semidefinite:
-            return
-        sizes = row_sizes / np.square(space.scaling)
-        self._pads_all_rows = space.floating and space.pinned is None
-        self._padded = sizes * (self._pads_all_rows | (space.mass_diagonal == 0))
-        if space.pinned is not None:
-            self._pins = np.zeros(space.local_size)
-            self._pins[space.pinned] = sizes[space.pinned]
 
-    def pad(self, shift: float, multiple: float = _PAD) -> Array:
-        """Return the diagonal that is added to shift·B."""
-        # A shift above a row's size brings rounding errors of its own.
-        padded = self._padded + shift * self._space.mass_diagonal * self._pads_all_rows
-        pins = self._pins + shift * self._space.mass_diagonal * (self._pins > 0)
-        return np.asarray(multiple * padded + pins)
+    @abstractmethod
+    def pad(self, shift: float) -> Array:
+        """Return the diagonal P that the shifted systems add to shift·B for that purpose."""
 
+    @abstractmethod
     def with_mass(self, accuracy: float = 0.0) -> Solves:
-        """An error of that relative size is allowed, where it saves work."""
-        space, mass, tally = self._space, self._matrices[1], self._tally
-        assert mass is not None
-        assert space.mass is not None
-        suitable = space.size >= chebyshev.LEAST_ROWS and can_pack(mass)
-        polynomial = None
-        if suitable and self._setup.is_left_open(self._ksp):
-            with logged("Factor"):
-                polynomial = chebyshev.solver_for(space, mass, accuracy)
-        if polynomial is None:
-            return self._solves(mass, self._approximations[1], Kind.MASS)[0]
-        self._temporary.callback(polynomial.close)
-        tally.linear_solver = f"a Chebyshev polynomial of degree {polynomial.degree}"
+        """Return solves with B. They may leave an error of this relative size, to save work."""
 
-        def solve(right_side: Array, y: Array) -> None:
-            tally.solves += 1
-            polynomial(right_side, y)
-
-        space.quick_mass, space.mass_condition = polynomial.multiply, polynomial.condition
-        self._temporary.callback(setattr, space, "quick_mass", None)
-        solves = Solves(
-            space, space.mass, solve, lambda: packages.failure("a solve with", Kind.MASS, "")
-        )
-        solves.intended_error = polynomial.accuracy
-        return solves
-
+    @abstractmethod
     def with_matrix(self) -> Solves:
-        return self._solves(self._matrices[0], self._approximations[0], Kind.SKEW)[0]
+        """Return solves with A. For a singular A it raises SolveError, or the solves are wrong."""
 
+    @abstractmethod
     def shifted(self, shift: float, dominant: bool) -> tuple[Solves, Solves]:
-        """With A - s·B, and with its transpose."""
-        return self._solves(*self._build(shifted, shift), Kind.DOMINANT if dominant else Kind.FAINT)
+        """Return solves with A - s·B - P, and with its transpose.
 
-    def doubled(self, shift: float) -> Solves:
-        """With -iA - τB, on vectors whose real and imaginary parts alternate."""
-        return self._solves(*self._build(doubled, shift), Kind.DOUBLED)[0]
+        `dominant` says that s is large enough for the diagonal to serve as pivots.
+        """
 
+    @abstractmethod
+    def real_equivalent(self, shift: float) -> Solves:
+        """Return solves with -iA - τB - P, on vectors whose real and imaginary parts alternate."""
+
+    @abstractmethod
     def count_below(self, shift: float) -> int | None:
-        """How many eigenvalues are smaller than this in magnitude; None if nothing can tell."""
-        # A pad that is large enough for the signs would move the softest modes across the shift.
-        if self._pads_all_rows:
-            return None
-        if self.iterative or not all(has_entries(one) for one in self._matrices if one):
-            return None
-        self._setup.release(self._ksp)
-        self.close()
-        matrix = doubled(*self._matrices, shift, self.pad(shift, _PAD_FOR_SIGNS))
-        self._temporary.callback(matrix.destroy)
-        if (scaled := equilibrated(matrix, matrix, self._space)) is not None:
-            matrix = scaled.matrix
-            self._temporary.callback(matrix.destroy)
-        if (package := inertia.package_for(matrix, must_pivot=True)) is None:
-            return None
-        prefix = self._ksp.getOptionsPrefix() or ""
-        self._tally.factorizations += 1
-        counted = inertia.factorized(matrix, package, prefix, Kind.DOUBLED, self._setup.controls)
-        with logged("Factor"), counted as factors:
-            return factors and factors[0] - self._matrices[0].getSize()[0]
+        """Count by inertia the eigenvalues smaller than this in magnitude, or return None.
 
-    def _build(self, builder: _Builder, shift: float) -> tuple[PETSc.Mat, PETSc.Mat]:
-        self._setup.release(self._ksp)
-        self.close()
-        pencils = [self._matrices] + [self._approximations] * (
-            self._approximations != self._matrices
-        )
-        built = [builder(*pencil, shift, self.pad(shift)) for pencil in pencils]
-        for matrix in built:
-            self._temporary.callback(matrix.destroy)
-        return built[0], built[-1]
+        Null vectors that A and B share may be counted too, alike for every shift.
+        """
 
-    def _equilibrate(
-        self, matrix: PETSc.Mat, approximation: PETSc.Mat
-    ) -> tuple[PETSc.Mat, PETSc.Mat, Array | None]:
-        if (scaled := equilibrated(matrix, approximation, self._space)) is None:
-            return matrix, approximation, None
-        for one in {id(one): one for one in scaled[:2]}.values():
-            self._temporary.callback(one.destroy)
-        # The factors made at set-up serve again, if they are of the very same matrix.
-        held = matrix_of(self._ksp.getPC())
-        if scaled.matrix is scaled.approximation and held is not None:
-            self._temporary.callback(held.destroy)
-            if is_copy(held, scaled.matrix):
-                return held, held, scaled.scaling
-        return scaled
-
-    def _solves(
-        self, matrix: PETSc.Mat, approximation: PETSc.Mat, kind: Kind
-    ) -> tuple[Solves, Solves]:
-        vectors, tally = self._vectors, self._tally
-        scaling = None
-        with logged("Factor"):
-            if kind is not Kind.MASS and not self.iterative:
-                matrix, approximation, scaling = self._equilibrate(matrix, approximation)
-            solver = self._setup.set_up(self._ksp, matrix, approximation, kind)
-        tally.factorizations += not self.iterative
-        tally.linear_solver = solver.description
-        tally.solver_advice = _advice(self._setup.users_choices(self._ksp))
-        if kind not in (Kind.MASS, Kind.SKEW):
-            vectors = VectorPair(vectors.team, matrix)
-            self._temporary.callback(vectors.destroy)
-
-        pinned = self._space.pinned
-        if pinned is not None and kind is Kind.DOUBLED:
-            pinned = np.concatenate([2 * pinned, 2 * pinned + 1])
-
-        def solves(multiply: VecMap, solve: VecMap) -> Solves:
-            def counted(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
-                tally.solves += 1
-                solve(right_side, solution)
-
-            return Solves(
-                Space.of(vectors),
-                Product(vectors, multiply),
-                Product(vectors, counted),
-                lambda: packages.failure("a linear solve with", kind, solver.complaint()),
-                scaling,
-                pinned,
-            )
-
-        return solves(matrix.mult, solver.forward), solves(matrix.multTranspose, solver.transposed)
-
-
-def _advice(choices: UsersChoices) -> str:
-    if choices.tolerance:
-        return " (see -st_ksp_rtol)"
-    return " (see the solver that the -st_ options or the program chose)" if choices else ""
+    @abstractmethod
+    def close(self) -> None:
+        """Free the matrices and the factors that the last call has built."""

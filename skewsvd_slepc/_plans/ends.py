@@ -42,7 +42,7 @@ def _largest(driver: Driver, systems: Systems, goal: Goal) -> None:
     if problem.levels.graded:
         top_tier = replace(goal, lower=max(goal.lower, ONE_RUN_RANGE * problem.levels.scale))
         _largest_at_once(driver, systems, top_tier)
-        if goal.reach(found.modes) <= top_tier.limit:
+        if goal.key_to_beat(found.modes) <= top_tier.greatest_key:
             return
     else:
         _largest_at_once(driver, systems, goal)
@@ -76,14 +76,14 @@ def _smallest_below_outliers(driver: Driver, systems: Systems, goal: Goal) -> No
     try:
         driver.stage(Choice(Graded(_operator(driver, systems, smallest=False))), outliers)
         stiff = outliers.admitted(found.modes)
-        driver.keeps_above = least = stiff[-1].sigma - stiff[-1].slack if stiff else math.inf
+        driver.keeps_above = least = stiff[-1].sigma - stiff[-1].tie_width if stiff else math.inf
         choice = Choice(Graded(_operator(driver, systems, smallest=True, floor=goal.lower)))
         driver.stage(choice, replace(goal, upper=min(goal.upper, least)))
     except Stop:
         # A partial result must not pass the outliers off as the smallest values.
         found.arrange([mode for mode in found.modes if mode.sigma < least])
         raise
-    if goal.reach(found.modes) > least:
+    if goal.key_to_beat(found.modes) > least:
         driver.stage(choice, goal)
 
 

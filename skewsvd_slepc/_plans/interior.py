@@ -8,7 +8,7 @@ from .._search.driver import Driver
 from .._search.goal import count_values
 from .._search.settings import Reason, Stop
 from .ends import by_products
-from .windows import cover
+from .slicing import slice_spectrum
 
 
 def near(driver: Driver, systems: Systems) -> None:
@@ -19,7 +19,7 @@ def near(driver: Driver, systems: Systems) -> None:
         by_products(driver, systems, replace(goal, target=None))
         if all(mode.sigma <= goal.target for mode in found.modes):
             return
-    cover(driver, systems, [(0.0, math.inf)])
+    slice_spectrum(driver, systems, [(0.0, math.inf)])
 
 
 def interval(driver: Driver, systems: Systems) -> None:
@@ -32,7 +32,7 @@ def interval(driver: Driver, systems: Systems) -> None:
     report.count = "no inertia is to be had, so the probe stands in"
     if goal.count is not None:
         report.count = f"inertia shows {goal.count} values"
-    cover(driver, systems, [(goal.lower, goal.upper)], sliced=True)
+    slice_spectrum(driver, systems, [(goal.lower, goal.upper)], sliced=True)
     if goal.count is not None:
         if count_values(goal.admitted(found.modes)) != goal.count:
             _settle_ends(driver, systems, goal.count)
@@ -44,9 +44,11 @@ def _settle_ends(driver: Driver, systems: Systems, count: int) -> None:
     goal, found, exact = driver.goal, driver.found, replace(driver.goal)
     margin = 2 * found.criterion.tolerance
     goal.lower, goal.upper, goal.count = goal.lower * (1 - margin), goal.upper * (1 + margin), None
-    cover(driver, systems, [(goal.lower, exact.lower), (exact.upper, goal.upper)], sliced=True)
+    slice_spectrum(
+        driver, systems, [(goal.lower, exact.lower), (exact.upper, goal.upper)], sliced=True
+    )
     modes = sorted(goal.admitted(found.modes), key=lambda mode: -exact.depth(mode.sigma))
-    while count_values(modes) > count and exact.depth(modes[-1].sigma) < modes[-1].doubt:
+    while count_values(modes) > count and exact.depth(modes[-1].sigma) < modes[-1].error_bound:
         modes.pop()
     found.arrange(modes)
     if count_values(modes) != count:

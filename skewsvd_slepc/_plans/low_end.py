@@ -25,11 +25,17 @@ from .._transforms.transform import ONE_RUN_RANGE
 from .._vectors.kernels import axpy, divide
 from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY
 from .._vectors.storage import Block
-from .damping import CLEARANCE, LEAST_DOMINANT, Damping, Verdict, below_all_values
 from .ends import by_products
 from .halves import on_halves
+from .inverse_iteration import (
+    CLEARANCE,
+    LEAST_DOMINANT,
+    InverseIteration,
+    Verdict,
+    below_all_values,
+)
 from .remainder import nothing_left
-from .windows import Impatient, cover, search_from
+from .slicing import MovableShift, search_from, slice_spectrum
 
 # A solve errs by ε·ω/σ along a mode, so a slower contraction means that σ is zero on its own scale.
 _LEAST_CONTRACTION = 4
@@ -46,17 +52,17 @@ def with_zeros(driver: Driver, systems: Systems) -> None:
     """Find the smallest values, zeros included."""
     found, problem = driver.found, driver.found.problem
     if (covered := _by_inverse(driver, systems)) is not None:
-        return cover(driver, systems, [(covered, math.inf)])
+        return slice_spectrum(driver, systems, [(covered, math.inf)])
     space, levels = problem.space, problem.levels
     plain = (space.mass is None or space.lumped is not None) and not levels.graded
     # A shift within rounding errors of zero finds each null vector in a few solves. That takes a
     # known level of those errors, and no deflation space, whose own errors it would magnify.
     if systems.iterative or (plain and not found.constraints and not levels.defect):
-        return cover(driver, systems, [(0.0, math.inf)])
+        return slice_spectrum(driver, systems, [(0.0, math.inf)])
     damping, faint_values = below_all_values(found, systems)
     if faint_values:
-        return cover(driver, systems, [(0.0, math.inf)])
-    while driver.goal.reach(found.modes) > 0 and not found.everything:
+        return slice_spectrum(driver, systems, [(0.0, math.inf)])
+    while driver.goal.key_to_beat(found.modes) > 0 and not found.everything:
         if damping.from_random_start() is Verdict.VANISHED:
             return _upwards(driver, systems, damping)
         driver.lock_null_vector(damping.x)
@@ -73,7 +79,7 @@ def nonzero_by_products(driver: Driver, systems: Systems) -> None:
     goal, found = driver.goal, driver.found
     bounded = replace(goal, upper=min(goal.upper, found.problem.levels.scale / ONE_RUN_RANGE))
     by_products(driver, systems, bounded)
-    if goal.reach(found.modes) > bounded.upper and not nothing_left(found, systems, True):
+    if goal.key_to_beat(found.modes) > bounded.upper and not nothing_left(found, systems, True):
         by_products(driver, systems)
 
 
@@ -88,7 +94,7 @@ def _by_inverse(driver: Driver, systems: Systems) -> float | None:
         solves = systems.with_matrix()
         if not _inverts(problem, solves):
             return None
-        return search_from(driver, Impatient(Inverse(problem, solves), 0.0, systems), goal)
+        return search_from(driver, MovableShift(Inverse(problem, solves), 0.0, systems), goal)
     except SolveError:
         return None
 
@@ -114,7 +120,7 @@ def _inverts(problem: Problem, solves: Solves) -> bool:
     return True
 
 
-def _upwards(driver: Driver, systems: Systems, damping: Damping) -> None:
+def _upwards(driver: Driver, systems: Systems, damping: InverseIteration) -> None:
     """Search by the rational transform from this shift, and from ever higher ones."""
     found, goal, levels = driver.found, driver.goal, driver.found.problem.levels
     safe = min(_SAFE_SHIFT_MARGIN * EPSILON / found.criterion.tolerance, LEAST_DOMINANT)
@@ -127,18 +133,18 @@ def _upwards(driver: Driver, systems: Systems, damping: Damping) -> None:
             upper = _SHIFT_RATIO * CLEARANCE * shift
         upper = min(upper, goal.upper)
         covered = _search_rational(driver, systems, replace(goal, upper=upper), damping, is_safe)
-        if covered < min(upper, goal.reach(found.modes)):
-            return cover(driver, systems, [(covered, math.inf)])
-        if goal.reach(found.modes) <= covered or upper * EPSILON > levels.scale:
+        if covered < min(upper, goal.key_to_beat(found.modes)):
+            return slice_spectrum(driver, systems, [(covered, math.inf)])
+        if goal.key_to_beat(found.modes) <= covered or upper * EPSILON > levels.scale:
             return None
         if is_safe and not found.problem.space.semidefinite and nothing_left(found, systems, True):
             return None
         shift = _NEXT_SAFE_SHIFT * upper if is_safe else _SHIFT_RATIO * shift
-        damping = Damping(found, systems, shift)
+        damping = InverseIteration(found, systems, shift)
 
 
 def _search_rational(
-    driver: Driver, systems: Systems, goal: Goal, damping: Damping, is_safe: bool
+    driver: Driver, systems: Systems, goal: Goal, damping: InverseIteration, is_safe: bool
 ) -> float:
     """Run one stage, and return the σ up to which nothing is missing."""
     shift, solves, problem = damping.shift, damping.solves, driver.found.problem
@@ -146,7 +152,7 @@ def _search_rational(
     def search(leader: Driver, transform: Rational) -> float:
         # Only the first safe range is sure to hold values. Any other may be shown empty cheaply.
         may_be_empty = not is_safe or shift > problem.levels.base
-        return search_from(leader, Impatient(transform, 0.0, systems), goal, may_be_empty)
+        return search_from(leader, MovableShift(transform, 0.0, systems), goal, may_be_empty)
 
     covered = None
     if is_safe:

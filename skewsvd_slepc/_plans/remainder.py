@@ -4,7 +4,7 @@ from .._linear.systems import Systems
 from .._search.found import Found
 from .._vectors.kernels import divide
 from .._vectors.storage import Block
-from .damping import Damping
+from .inverse_iteration import InverseIteration
 
 # A random vector has about 1/√n of its length in a given plane, and the vectors found leave errors
 # of the size of the tolerance. This lies between the two, for the default tolerance and n < 1e9.
@@ -29,7 +29,7 @@ def nothing_left(found: Found, systems: Systems, but_null_vectors: bool) -> bool
     divide(x, space.norm(x) or 1.0)
     if space.semidefinite:
         # A shift as large as the norm hardly damps any finite value.
-        damping = Damping(found, systems, problem.levels.scale)
+        damping = InverseIteration(found, systems, problem.levels.scale)
         damping.x[:] = x
         for _ in range(_INDEX):
             damping.advance()

@@ -8,7 +8,7 @@ from slepc4py import SLEPc
 
 from .._bridge import library
 from .._matrices.distributed import plain_vector
-from .._vectors.product import lighten
+from .._vectors.product import release_array
 
 
 def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
@@ -22,7 +22,7 @@ def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
         elif basis.getType() is None:
             basis.setType(SLEPc.BV.Type.SVEC)
         basis.setSizesFromVec(template, max(columns, 1))
-        lighten(template)  # or the heap would keep it
+        release_array(template)  # or the heap would keep it
         template.destroy()
     basis.setActiveColumns(0, max(columns, 1))
 
@@ -41,7 +41,7 @@ def size_before_solving(basis: SLEPc.BV, matrix: PETSc.Mat) -> None:
     """A host may ask for its sizes, but nothing is stored in it until the results."""
     size_basis(basis, matrix, 1)
     column = basis.getColumn(0)
-    lighten(column)
+    release_array(column)
     basis.restoreColumn(0, column)
 
 

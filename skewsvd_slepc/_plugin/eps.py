@@ -13,6 +13,7 @@ from slepc4py import SLEPc
 from .._bridge import library
 from .._errors import SolveError, UnsupportedError
 from .._linear.ksp import KspSetup
+from .._linear.ksp_systems import KspSystems
 from .._linear.systems import Systems
 from .._matrices.entries import has_entries
 from .._plans.selection import Wanted, refuse_singular_mass
@@ -99,7 +100,7 @@ class EpsSolver(Solver):
         approximations = tuple(operands.reduced(usable[i]) or matrices[i] for i in range(2))
         self._ksp_setup.users_order = slepc.getOperators()[0].getSize()[0]
         return closing(
-            Systems(
+            KspSystems(
                 transform.getKSP(),
                 self._ksp_setup,
                 operands.vectors,

@@ -11,6 +11,7 @@ from slepc4py import SLEPc
 from .._bridge import library
 from .._bridge.options_database import option_of
 from .._linear.ksp import SLEPC_RTOL, KspSetup
+from .._linear.ksp_systems import KspSystems
 from .._linear.systems import Systems
 from .._plans.selection import Wanted
 from .._problem.operands import Operands
@@ -60,7 +61,7 @@ class SvdSolver(Solver):
                 ksp.getPC().setType(PETSc.PC.Type.LU)
                 ksp.setTolerances(rtol=SLEPC_RTOL)
                 ksp.setFromOptions()
-            systems = Systems(
+            systems = KspSystems(
                 ksp, KspSetup(), operands.vectors, operands.space, matrices, matrices, report
             )
             with closing(systems):

@@ -51,9 +51,8 @@ class HalvedProblem(Problem):
         """A's projection is [[0, -Cᵀ], [C, 0]], so the SVD of C gives the planes."""
         right, left, image = rows[0::2], rows[1::2], self.work[0]
         projected: Array = np.empty((len(left), len(right)))
-        self.space.position = 1
         for column, vector in zip(projected.T, right, strict=True):
-            self.multiplier.multiply(vector, image)
+            self.multiplier.multiply(vector, image, 1)
             column[:] = left @ image
         on_left, _, on_right = np.linalg.svd(self.space.team.sum(projected))
         combine(left, self.space.team.agree(on_left), left)

@@ -18,7 +18,7 @@ from .._vectors.rounding import Array
 from .._vectors.space import Space
 from .._vectors.storage import Block
 from .._vectors.team import Team
-from . import definite, fixed_nodes, gauge, single_precision, structure, survey
+from . import definite, fixed_nodes, pinning, single_precision, structure, survey
 from .problem import Problem
 
 _FIXED_NODES_IN_SVD = (
@@ -85,7 +85,7 @@ class Operands:
                 raise structure.hidden_defect(problem.defect)
         if self._terms.check and self.space.floating:
             assert self.mass is not None
-            if (chosen := gauge.choose(problem, self.mass)) is not None:
+            if (chosen := pinning.choose(problem, self.mass)) is not None:
                 self.space.pinned, problem.floating_rows = chosen
         return problem
 

@@ -55,7 +55,7 @@ class Problem:
         self._norm = max(self._norm, bound)
 
     @property
-    def noise(self) -> float:
+    def skew_defect(self) -> float:
         """The relative distance of a product with A from a skew-symmetric one."""
         return max(EPSILON, self.defect)
 

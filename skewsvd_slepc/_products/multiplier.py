@@ -39,18 +39,23 @@ _FIXED_WORK = 40_000
 _WORK_PER_ROW = 4  # for the passes over vectors that go with each product
 
 
-def by_steps(
-    apply: Callable[[Array, Array], object], y: Array, work: Array, scale: float, factors: Array
+def apply_factors(
+    apply: Callable[[Array, Array, int], object],
+    y: Array,
+    colour: int,
+    work: Array,
+    scale: float,
+    factors: Array,
 ) -> None:
     """Set y += factor·Op·(scale·Op·y) for each factor in turn, by separate applications.
 
     `work` has two rows.
     """
     for factor in as_list(factors):
-        apply(y, work[0])
+        apply(y, work[0], 1 - colour)
         if scale != 1:
             divide(work[0], 1 / scale)
-        apply(work[0], work[1])
+        apply(work[0], work[1], colour)
         axpy(factor, work[1], y)
 
 
@@ -60,9 +65,9 @@ class Multiplier:
     def __init__(self, space: Space, product: Product, matrix: PETSc.Mat, choice: str) -> None:
         """Begin with MatMult. `choice` is the user's option: auto, packed or petsc."""
         self.description = "MatMult"
-        self.fixed_share = 0.0  # of _FIXED_WORK in a Lanczos step's time; 0 while not packed
+        self.overhead_share = 0.0  # of _FIXED_WORK in a Lanczos step's time; 0 while not packed
         self._space, self._product, self._matrix = space, product, matrix
-        self._packed: list[Packed] = []  # to make the vectors at even places, and at odd ones
+        self._packed: list[Packed] = []  # to make the vectors of colour 0, and of colour 1
         wanted = choice == "packed" or (choice == "auto" and space.size >= _LEAST_ROWS)
         self._may_pack = wanted and can_pack(matrix)
         self._until_packing = _PRODUCTS_BEFORE_PACKING if choice == "auto" else 1
@@ -76,11 +81,16 @@ class Multiplier:
         if products >= 2 * _PRODUCTS_BEFORE_PACKING:
             self._until_packing = min(self._until_packing, _PRODUCTS_BEFORE_EARLY_PACKING)
 
-    def multiply(self, x: Array, y: Array, z: Array | None = None, beta: float = 0.0) -> float:
-        """Set y = A·x + β·z. Return this rank's y·y where that came for free, and else -1."""
+    def multiply(
+        self, x: Array, y: Array, colour: int, z: Array | None = None, beta: float = 0.0
+    ) -> float:
+        """Set y = A·x + β·z. Return this rank's y·y where that came for free, and else -1.
+
+        `colour` is y's, which matters only on the halves of a bipartite matrix.
+        """
         if self._packed:
             self._product.count += 1
-            return self._packed[self._space.position % 2].multiply(x, y, 1.0, z, beta)
+            return self._packed[colour].multiply(x, y, 1.0, z, beta)
         self._product(x, y)
         self._until_packing -= 1
         if self._may_pack and not self._until_packing:
@@ -89,12 +99,12 @@ class Multiplier:
             axpy(beta, z, y)
         return -1.0
 
-    def polynomial(self, y: Array, work: Array, scale: float, factors: Array) -> None:
+    def polynomial(self, y: Array, colour: int, work: Array, scale: float, factors: Array) -> None:
         """Set y += factor·A·(scale·A·y) for each factor in turn. `work` has two rows."""
         if not self._packed:
-            return by_steps(self.multiply, y, work, scale, factors)
+            return apply_factors(self.multiply, y, colour, work, scale, factors)
         self._product.count += 2 * len(factors)
-        outer, inner = self._packed[:: -1 if self._space.position % 2 else 1]
+        outer, inner = self._packed[:: -1 if colour else 1]
         outer.polynomial(inner, y, work[0], scale, factors)
 
     def compiled(self, coefficients: Coefficients, work: Array) -> Compiled | None:
@@ -127,7 +137,7 @@ class Multiplier:
             space = HalvedSpace(self._space, colours)
             halved = Multiplier(space, self._product, self._matrix, "packed")
             halved._packed = pack_halves(blocks, comm, space.members)
-            halved.fixed_share = self._fixed_share(parts=2)
+            halved.overhead_share = self._overhead_share(parts=2)
         self.description = f"bipartite halves {halved._packed[0].description}"
         return space, halved
 
@@ -152,8 +162,8 @@ class Multiplier:
             self.close()
             self.description = "MatMult"
         else:
-            self.fixed_share = self._fixed_share(parts=1)
+            self.overhead_share = self._overhead_share(parts=1)
 
-    def _fixed_share(self, parts: int) -> float:
+    def _overhead_share(self, parts: int) -> float:
         entries = self._matrix.getInfo()["nz_used"] + _WORK_PER_ROW * self._space.size
         return float(_FIXED_WORK / (_FIXED_WORK + entries / parts))

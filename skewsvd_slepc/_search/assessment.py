@@ -1,4 +1,4 @@
-"""Which Ritz approximations of a sweep are wanted, and how far each is from converged."""
+"""Which Ritz approximations of a run are wanted, and how far each is from converged."""
 
 import math
 
@@ -42,11 +42,11 @@ class Assessment:
 
     def select(self, goal: Goal, rivals: list[Mode], most: int) -> None:
         """Count the wanted ones, up to `most`. Those below the goal's range are locked too."""
-        sigma, reach, taken = as_list(self._estimates.sigma), self._estimates.in_reach, 0
+        sigma, reach, taken = as_list(self._estimates.sigma), self._estimates.attainable, 0
         most = min(most, reach) if reach < len(sigma) else most
         for index, value in enumerate(sigma):
             surplus = goal.ahead_of(value, rivals) + taken >= goal.values
-            if index == most or surplus or goal.rank(value) > goal.limit:
+            if index == most or surplus or goal.key(value) > goal.greatest_key:
                 self.wanted, self.enough = index, True
                 return
             taken += (2 if value else 1) * goal.admits(value)

@@ -53,4 +53,4 @@ def _along_constraints(found: Found, mode: Mode) -> float:
     for vector in found.rows[first : first + mode.width]:
         problem.matrix(vector, image)
         parts.extend(problem.space.team.sum(found.rows[: found.constraints] @ image))
-    return float(np.hypot.reduce(parts, initial=0.0)) / mode.doubt
+    return float(np.hypot.reduce(parts, initial=0.0)) / mode.error_bound

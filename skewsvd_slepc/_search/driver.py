@@ -1,4 +1,4 @@
-"""The one driver behind SVD and EPS: sweep, verify, probe, and again until nothing is missing."""
+"""The one driver behind SVD and EPS: run, verify, probe, and again until nothing is missing."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,8 @@ from .goal import Goal, Mode, count_values
 from .probe_start import ProbeStart
 from .progress import Progress, leading_converged
 from .refine import failing, refine
+from .run import LEAST_STEPS, LanczosRun, NoStartError, RunResult
 from .settings import Reason, Request, Stop
-from .sweep import LEAST_STEPS, Harvest, NoStartError, Sweep
 
 
 @dataclass
@@ -36,11 +36,11 @@ class Driver:
         self, problem: Problem, criterion: Criterion, progress: Progress, request: Request
     ) -> None:
         steps = request.basis_steps
-        # The rows beyond 2m + 1 are touched only by a sweep that finds most of them locked.
+        # The rows beyond 2m + 1 are touched only by a run that finds most of them locked.
         rows, spare = len(request.deflation) + 2 * steps + 1, 2 * min(steps, LEAST_STEPS) + 2
         self.found = Found(problem, criterion, rows, spare)
         self.goal, self.report, self.request = progress.goal, progress.report, request
-        self.runners_up: list[Mode] = []  # of the latest sweep
+        self.runners_up: list[Mode] = []  # of the latest run
         self.keeps_above = math.inf  # outliers from this σ on stay locked, though not wanted
         self._progress, self._start = progress, request.start
         self._trusts_estimates = True
@@ -72,44 +72,44 @@ class Driver:
     def stage(self, choice: Choice, goal: Goal, probe_first: bool = False) -> bool:
         """Find all that this goal wants. False if the choice gave its transform up instead."""
         found, request = self.found, self.request
-        sweep = Sweep(found, goal, choice, self._progress, request.options, request.basis_steps)
+        run = LanczosRun(found, goal, choice, self._progress, request.options, request.basis_steps)
         for row in found.rows[: found.constraints]:
-            choice.base.gauge(row, found.problem.work[0])
-        if self.has_all or (probe_first and self._probe(sweep, None)):
+            choice.transform.note_deflated(row, found.problem.work[0])
+        if self.has_all or (probe_first and self._probe(run, None)):
             return True
-        sweeps = fruitless = 0
+        runs = fruitless = 0
         while True:
             if given := self._start is not None:
                 found.rows[found.end], self._start = self._start, None
             try:
-                harvest = sweep.run(given)
+                harvest = run.run(given)
             except NoStartError:
                 if not found.problem.space.semidefinite:
                     raise
                 found.capacity = found.end
-                self._refine(sweep)
+                self._refine(run)
                 return self.has_all
             self.runners_up = harvest.runners_up
-            self._lock(sweep, harvest)
+            self._lock(run, harvest)
             if goal.last_of(found.modes):
-                self._refine(sweep)
-            # The probe and the sweeps may disagree for good on values that tie with the last,
+                self._refine(run)
+            # The probe and the runs may disagree for good on values that tie with the last,
             # where the solves' errors exceed its slack. Another shift tells them apart.
             fruitless = 0 if harvest.widths else fruitless + 1
             if stuck := choice.is_final and fruitless > 2:
                 self.end_iteration()
             abandoned = stuck or (harvest.abandoned and choice.is_final)
-            if abandoned or self._nothing_missing(sweep, harvest):
-                self._refine(sweep)
+            if abandoned or self._nothing_missing(run, harvest):
+                self._refine(run)
                 return not abandoned
-            # Each sweep should lock a value for good. Should they go round in circles on an
+            # Each run should lock a value for good. Should they go round in circles on an
             # inexact operator, without ever restarting, max_it has to end it.
-            sweeps += 1
-            if sweeps > 2 * min(goal.values, count_values(goal.admitted(found.modes))) + 4:
+            runs += 1
+            if runs > 2 * min(goal.values, count_values(goal.admitted(found.modes))) + 4:
                 self.end_iteration()
 
     def lock_null_vector(self, vector: Array) -> None:
-        """Verify and lock a null vector that a plan has found without a sweep."""
+        """Verify and lock a null vector that a plan has found without a run."""
         found = self.found
         found.reserve(1)
         found.rows[found.end] = vector
@@ -148,20 +148,20 @@ class Driver:
                 goal.values = found.values + 1
                 return 0
 
-    def _lock(self, sweep: Sweep, harvest: Harvest) -> None:
+    def _lock(self, run: LanczosRun, harvest: RunResult) -> None:
         with logged("Verify"):
             self.found.add(harvest.widths, harvest.estimates)
-            self._drop_surplus(sweep.goal)
+            self._drop_surplus(run.goal)
         if harvest.reason:
             raise Stop(harvest.reason)
 
-    def _refine(self, sweep: Sweep) -> None:
-        if failing(sweep):
-            self._trusts_estimates = sweep.choice.base.exact
+    def _refine(self, run: LanczosRun) -> None:
+        if failing(run):
+            self._trusts_estimates = run.choice.transform.allows_partial
             with logged("Verify"):
-                if reason := refine(sweep):
+                if reason := refine(run):
                     raise Stop(reason)
-                self._drop_surplus(sweep.goal)
+                self._drop_surplus(run.goal)
 
     def _drop_surplus(self, goal: Goal) -> None:
         """What lies below the wanted range stays locked, or it would be found again."""
@@ -171,28 +171,28 @@ class Driver:
         kept.update(m for m in modes if below and not overall.lower <= m.sigma < self.keeps_above)
         self.found.arrange([mode for mode in modes if mode in kept])
 
-    def _nothing_missing(self, sweep: Sweep, harvest: Harvest) -> bool:
-        goal, modes = sweep.goal, self.found.modes
+    def _nothing_missing(self, run: LanczosRun, harvest: RunResult) -> bool:
+        goal, modes = run.goal, self.found.modes
         if self.has_all:
             return True
-        if goal.reach(modes) == math.inf:
+        if goal.key_to_beat(modes) == math.inf:
             return False
-        settled = harvest.nothing_better or (goal.target is not None and goal.reach(modes) <= 0)
+        settled = harvest.nothing_better or (
+            goal.target is not None and goal.key_to_beat(modes) <= 0
+        )
         if goal.last_of(modes) and not self.request.options.check_multiplicity:
             self.report.probe = "off"
             return settled or not harvest.exhausted  # a breakdown says nothing of the rest
         self.report.probe = "passed"
-        return settled or self._probe(
-            sweep, harvest.probe_start if self._trusts_estimates else None
-        )
+        return settled or self._probe(run, harvest.probe_start if self._trusts_estimates else None)
 
-    def _probe(self, sweep: Sweep, start: ProbeStart | None) -> bool:
-        goal, modes, report = sweep.goal, self.found.modes, self.report
-        if start is not None and goal.reach(modes) > goal.rank(start.edge):
+    def _probe(self, run: LanczosRun, start: ProbeStart | None) -> bool:
+        goal, modes, report = run.goal, self.found.modes, self.report
+        if start is not None and goal.key_to_beat(modes) > goal.key(start.edge):
             start = None
-        # A probe that drags on gives way to a sweep, which max_it bounds.
+        # A probe that drags on gives way to a run, which max_it bounds.
         work = max(self.found.problem.matrix.count - report.probe_applications, report.steps)
-        transform = sweep.choice.to_displace(edge := goal.edge(modes))
+        transform = run.choice.to_displace(edge := goal.edge(modes))
         most_steps = (200 + 3 * work) // transform.degree
         with logged("Probe"):
             passed, steps = probe.nothing_hidden(transform, self.found, edge, most_steps, start)

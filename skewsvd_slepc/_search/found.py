@@ -19,7 +19,7 @@ class Found:
         self.problem = problem
         self.criterion = criterion
         self.constraints = 0
-        self.capacity = problem.space.size  # lowered to B's rank, should a sweep run into that
+        self.capacity = problem.space.size  # lowered to B's rank, should a run run into that
         self.modes: list[Mode] = []
         self._block = Block(rows + spare, problem.space.local_size, spare)
         self.rows = self._block.rows
@@ -78,7 +78,7 @@ class Found:
         for mode in self.modes[first:]:
             nearest = estimates[np.argmin(np.abs(known - mode.sigma))]
             assert mode.measured is not None
-            mode.slack = max(nearest.slack, self.problem.levels.tie(mode.measured))
+            mode.tie_width = max(nearest.tie_width, self.problem.levels.tie(mode.measured))
 
     def arrange(self, modes: list[Mode]) -> None:
         """Keep just these modes, and move their vectors into this order."""

@@ -22,7 +22,7 @@ class Mode:
     sigma: float
     error: float
     converged: bool
-    slack: float  # values nearer than this are equal, as far as the tolerance can tell
+    tie_width: float  # values nearer than this are equal, as far as the tolerance can tell
     measured: Measurement | None = None
     at_rounding_level: bool = False  # converged for that reason, and not by the test itself
     # Set for the final result: how far rounding may have moved σ, and whether that leaves it open
@@ -36,7 +36,7 @@ class Mode:
         return self.measured.backward_error
 
     @property
-    def doubt(self) -> float:
+    def error_bound(self) -> float:
         """A true value lies this near."""
         assert self.measured is not None
         return 2 * self.measured.relative_to_mass
@@ -76,7 +76,7 @@ class Goal:
     upper: float = math.inf
     count: int | None = None  # how many the bounds hold, if that is known
 
-    def rank(self, sigma: float) -> float:
+    def key(self, sigma: float) -> float:
         """Sorts the wanted values first."""
         return -sigma if self.target is None else abs(sigma - self.target)
 
@@ -84,7 +84,7 @@ class Goal:
         return self.lower <= sigma <= self.upper
 
     @property
-    def limit(self) -> float:
+    def greatest_key(self) -> float:
         """No value of a greater rank is admitted; infinite if the bounds do not end the search."""
         if self.target is None:
             return -self.lower or math.inf
@@ -93,7 +93,7 @@ class Goal:
     def admitted(self, modes: Sequence[Mode]) -> list[Mode]:
         """In order."""
         inside = (mode for mode in modes if self.admits(mode.sigma))
-        return sorted(inside, key=lambda mode: self.rank(mode.sigma))
+        return sorted(inside, key=lambda mode: self.key(mode.sigma))
 
     def best(self, modes: Sequence[Mode]) -> list[Mode]:
         """As few of the modes as make up the values, in order."""
@@ -106,20 +106,30 @@ class Goal:
         best = self.best(modes)
         return best[-1] if best and count_values(best) >= self.values else None
 
-    def reach(self, modes: Sequence[Mode]) -> float:
+    def key_to_beat(self, modes: Sequence[Mode]) -> float:
         """A value of a lower rank would belong among the best of these."""
         last = self.last_of(modes)
-        return self.limit if last is None else min(self.limit, self.rank(last.sigma) - last.slack)
+        return (
+            self.greatest_key
+            if last is None
+            else min(self.greatest_key, self.key(last.sigma) - last.tie_width)
+        )
 
     def edge(self, modes: Sequence[Mode]) -> float:
         """A σ of that rank."""
-        return -self.reach(modes) if self.target is None else self.target + self.reach(modes)
+        return (
+            -self.key_to_beat(modes)
+            if self.target is None
+            else self.target + self.key_to_beat(modes)
+        )
 
     def is_reached_by_count(self, modes: Sequence[Mode]) -> bool:
         """A value that its residual might put outside the bounds does not count."""
         if self.count is None:
             return False
-        return self.count <= count_values([m for m in modes if self.depth(m.sigma) >= m.doubt])
+        return self.count <= count_values(
+            [m for m in modes if self.depth(m.sigma) >= m.error_bound]
+        )
 
     def depth(self, sigma: float) -> float:
         """How far within the bounds this lies; negative outside."""
@@ -127,5 +137,5 @@ class Goal:
 
     def ahead_of(self, sigma: float, admitted: Sequence[Mode]) -> int:
         """How many of these values a new one would fail to displace."""
-        rank = self.rank(sigma)
-        return sum(mode.width for mode in admitted if self.rank(mode.sigma) - mode.slack <= rank)
+        rank = self.key(sigma)
+        return sum(mode.width for mode in admitted if self.key(mode.sigma) - mode.tie_width <= rank)

@@ -1,4 +1,4 @@
-"""The search for values that the sweeps have missed, above all for copies.
+"""The search for values that the runs have missed, above all for copies.
 
 One Krylov sequence sees one plane of each repeated value, and may converge to a large cluster
 before it notices a lone value beside it. The probe runs the bare recurrence from a fresh random
@@ -25,38 +25,36 @@ def nothing_hidden(
     transform: Transform, found: Found, sigma: float, most_steps: int, start: ProbeStart | None
 ) -> tuple[bool, int]:
     """True if no value beyond σ is left, False if one is or if in doubt; and the steps taken."""
-    space, width = transform.space, transform.process.width
+    space, width = transform.space, transform.process.rows_per_vector
     found.reserve(3 * width)
-    locked, enough = found.rows[: found.end], 1 / least_plausible_weight(transform)
+    locked, inverse_weight = found.rows[: found.end], 1 / least_plausible_weight(transform)
     previous, current, following = np.split(found.rows[found.end : found.end + 3 * width], 3)
     leak = _Leak(transform, found)
-    space.position = 0
     if start is None:
         for part in current:
             space.randomize(part)
     else:
         current[:] = start.vector
-        enough /= start.visibility
+        inverse_weight /= start.visibility
     _divide(current, math.hypot(*(space.orthogonalize(part, locked) for part in current)) or 1.0)
 
-    watcher, previous_coupling = transform.watcher(sigma, enough), 0.0
-    least_coupling = EPSILON * transform.theta(sigma)  # after a breakdown, it decides at once
+    range_test, previous_beta = transform.range_test(sigma, inverse_weight), 0.0
+    least_beta = EPSILON * transform.theta(sigma)  # after a breakdown, it decides at once
     for step in range(1, most_steps + 1):
-        space.position = step
-        diagonal, coupling = transform.process.recur(
-            transform, previous, current, following, previous_coupling
+        colour = step % 2
+        diagonal, beta = transform.process.three_term_step(
+            transform, previous, current, following, colour, previous_beta
         )
-        if leak.too_large(coupling, previous_coupling):
-            coupling = math.hypot(*(space.orthogonalize(part, locked) for part in following))
+        if leak.too_large(beta, previous_beta):
+            beta = math.hypot(*(space.orthogonalize(part, locked, colour) for part in following))
             if not leak.every_step:
-                space.position = step - 1
-                space.project(current[0], locked)
-        coupling = max(coupling, least_coupling, sys.float_info.min)
-        _divide(following, coupling)
-        if (verdict := watcher.step(diagonal, coupling, previous_coupling)) is not None:
+                space.project(current[0], locked, 1 - colour)
+        beta = max(beta, least_beta, sys.float_info.min)
+        _divide(following, beta)
+        if (verdict := range_test.step(diagonal, beta, previous_beta)) is not None:
             return verdict, step
         previous, current, following = current, following, previous
-        previous_coupling = coupling
+        previous_beta = beta
     return False, most_steps
 
 
@@ -74,7 +72,7 @@ def least_plausible_weight(transform: Transform) -> float:
     space = transform.space
     on_a_line = transform.smallest or space.plane_dimension == 1
     weight = 1.5 * chance**2 if on_a_line else 6 / math.pi * chance
-    weight /= space.size * transform.process.width
+    weight /= space.size * transform.process.rows_per_vector
     # In the B inner product a random vector favours the directions in which B is large.
     return weight if space.mass is None else weight / space.mass_condition
 
@@ -83,21 +81,23 @@ class _Leak:
     """Estimates the probe's components in the locked planes, fed by those planes' residuals."""
 
     def __init__(self, transform: Transform, found: Found) -> None:
-        self.every_step = bool(found.constraints) or not transform.exact
+        self.every_step = bool(found.constraints) or not transform.allows_partial
         sigma = np.array([mode.sigma for mode in found.modes])
-        residuals = np.array([mode.doubt / 2 for mode in found.modes])
-        self._theta, self._feed = transform.leaks(sigma, residuals + EPSILON * found.problem.norm)
+        residuals = np.array([mode.error_bound / 2 for mode in found.modes])
+        self._theta, self._feed = transform.locked_terms(
+            sigma, residuals + EPSILON * found.problem.norm
+        )
         self._previous: Array = np.zeros(len(found.modes))
         self._current: Array = self._previous
 
-    def too_large(self, coupling: float, previous_coupling: float) -> bool:
+    def too_large(self, beta: float, previous_beta: float) -> bool:
         if self.every_step:
             return True
-        following = self._theta * self._current - previous_coupling * self._previous
+        following = self._theta * self._current - previous_beta * self._previous
         following += np.copysign(self._feed, following)
-        if np.abs(following).max(initial=0.0) >= _LEAK_LIMIT * coupling:
+        if np.abs(following).max(initial=0.0) >= _LEAK_LIMIT * beta:
             self._previous = self._current = np.zeros_like(following)
             return True
-        following /= coupling
+        following /= beta
         self._previous, self._current = self._current, following
         return False

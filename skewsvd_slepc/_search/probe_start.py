@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._lanczos.interface import KrylovProcess
 from .._lanczos.ritz import Ritz
-from .._transforms.transform import AnyProcess, Transform
+from .._transforms.transform import Transform
 from .._vectors.rounding import Array
 from .._vectors.storage import Block
 from .goal import Mode
@@ -27,15 +28,17 @@ class ProbeStart(NamedTuple):
     visibility: float  # 1 - S
 
 
-def without_runners_up(
-    transform: Transform, process: AnyProcess, ritz: Ritz, first: int, last: Mode | None
+def deflated_start(
+    transform: Transform, process: KrylovProcess, ritz: Ritz, first: int, last: Mode | None
 ) -> ProbeStart | None:
     """For the probe beyond `last`, once the Ritz planes before `first` are locked."""
     if last is None or not last.sigma:
         return None
     space, edge = transform.space, last.sigma
     sizes = np.abs(ritz.theta[first:])
-    residuals = np.abs(ritz.tails[first:]) + max(_DISTRUST, last.slack / edge) * ritz.top
+    residuals = (
+        np.abs(ritz.estimates[first:]) + max(_DISTRUST, last.tie_width / edge) * ritz.largest
+    )
     distances = (sizes - transform.theta(edge)) * (1 if transform.smallest else -1)
     overlaps = space.team.agree(
         np.cumsum(np.where(distances > residuals, residuals / distances, 1.0) ** 2)
@@ -44,7 +47,7 @@ def without_runners_up(
     if not count:
         return None
 
-    vector = Block(process.width, space.local_size).rows
+    vector = Block(process.rows_per_vector, space.local_size).rows
     for part in vector:
         space.randomize(part)
     process.remove_planes(vector, ritz, slice(first, first + count))

@@ -9,20 +9,20 @@ from .._vectors.rounding import EPSILON
 from . import diagnosis
 from .found import Found
 from .goal import ALL, Goal, Mode, count_values
+from .run import LanczosRun
 from .settings import Reason
-from .sweep import Sweep
 
 _MOST_ROUNDS = 12
 
 
-def refine(sweep: Sweep) -> int:
+def refine(run: LanczosRun) -> int:
     """Improve the modes found until all pass or progress ends. Returns a reason to stop, or 0."""
-    found, transform, best = sweep.found, sweep.choice.base, math.inf
-    sweep = replace(sweep, choice=Choice(transform))
-    transform.sharpen()
+    found, transform, best = run.found, run.choice.transform, math.inf
+    run = replace(run, choice=Choice(transform))
+    transform.use_iterative_refinement()
     for attempt in range(_MOST_ROUNDS):
         _rayleigh_ritz(found)
-        unfit = failing(sweep)
+        unfit = failing(run)
         worst = max((mode.backward_error for mode in unfit), default=0.0)
         if not unfit or (attempt > 1 and worst > best / 2):
             break
@@ -32,47 +32,47 @@ def refine(sweep: Sweep) -> int:
                 continue
             # The estimate passed, so it is too hopeful by at least this much.
             excess = min(mode.error / found.criterion.tolerance, 1 / EPSILON)
-            sweep.progress.report.refinements += 1
-            if reason := _polish(mode, replace(sweep, polish=4 * 8**attempt * excess)):
+            run.progress.report.refinements += 1
+            if reason := _polish(mode, replace(run, polish=4 * 8**attempt * excess)):
                 return reason
-        if not failing(sweep):
+        if not failing(run):
             break
     for mode in found.modes:
         found.criterion.accept_stalled(mode, found.problem)
-    if not (unfit := failing(sweep)):
+    if not (unfit := failing(run)):
         return 0
-    report = sweep.progress.report
+    report = run.progress.report
     report.causes = diagnosis.causes(found, unfit[0], transform, report.solver_advice)
     return Reason.BREAKDOWN
 
 
-def failing(sweep: Sweep) -> list[Mode]:
+def failing(run: LanczosRun) -> list[Mode]:
     """The modes found that belong in the result, but do not pass."""
-    modes, overall = sweep.found.modes, sweep.progress.goal
-    kept = {*overall.best(modes), *overall.admitted(sweep.goal.best(modes))}
+    modes, overall = run.found.modes, run.progress.goal
+    kept = {*overall.best(modes), *overall.admitted(run.goal.best(modes))}
     return [mode for mode in modes if mode in kept and not mode.converged]
 
 
-def _polish(mode: Mode, sweep: Sweep) -> int:
+def _polish(mode: Mode, run: LanczosRun) -> int:
     """Run Lanczos from the mode's own vector, free of the errors that restarts have piled up.
 
     It may drift to a value that was not found yet. With that one locked, it is tried again.
     """
-    found, anything = sweep.found, Goal(ALL, sweep.goal.target)
-    for _ in range(sweep.basis_steps):
+    found, anything = run.found, Goal(ALL, run.goal.target)
+    for _ in range(run.basis_steps):
         found.arrange([other for other in found.modes if other is not mode] + [mode])
         found.modes.pop()
         first, vectors = len(found.modes), found.rows[found.end : found.end + mode.width].copy()
-        harvest = replace(sweep, goal=anything).run(given_start=True)
+        harvest = replace(run, goal=anything).run(given_start=True)
         found.add(harvest.widths, harvest.estimates)
-        doubt = mode.slack + mode.doubt
+        doubt = mode.tie_width + mode.error_bound
         if any(abs(new.sigma - mode.sigma) <= doubt for new in found.modes[first:]):
             break
         found.reserve(mode.width)
         found.rows[found.end : found.end + mode.width] = vectors
         found.add([mode.width], [mode])
         mode = found.modes[-1]
-        if harvest.reason or not harvest.widths or mode not in failing(sweep):
+        if harvest.reason or not harvest.widths or mode not in failing(run):
             break
     return harvest.reason
 

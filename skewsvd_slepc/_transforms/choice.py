@@ -1,4 +1,4 @@
-"""Which transform each sweep runs on."""
+"""Which transform each run runs on."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ from .._vectors.rounding import Array
 from .transform import Transform
 
 
-class Standing(NamedTuple):
-    """How far a sweep has got."""
+class RunState(NamedTuple):
+    """How far a run has got."""
 
     ritz: Ritz
     sigma: Array  # what its values stand for
@@ -20,23 +20,23 @@ class Standing(NamedTuple):
 
 
 class Choice:
-    """Keeps to one transform. A subclass may lead the sweeps to others that cost less."""
+    """Keeps to one transform. A subclass may lead the runs to others that cost less."""
 
-    is_final = False  # giving a transform up ends the stage, and not only the sweep
+    is_final = False  # giving a transform up ends the stage, and not only the run
 
     def __init__(self, base: Transform) -> None:
-        self.base = base
+        self.transform = base
 
     def to_displace(self, edge: float) -> Transform:
-        """For a sweep or a probe that seeks only what lies beyond this σ."""
-        return self.base
+        """For a run or a probe that seeks only what lies beyond this σ."""
+        return self.transform
 
-    def after_cycle(self, current: Transform, now: Standing) -> tuple[Transform, Array] | None:
+    def after_cycle(self, current: Transform, now: RunState) -> tuple[Transform, Array] | None:
         """A transform to start over with, and its start in terms of the right Lanczos vectors."""
         return None
 
-    def gives_up(self, current: Transform, now: Standing, cycle_ends: bool) -> bool:
+    def gives_up(self, current: Transform, now: RunState, cycle_ends: bool) -> bool:
         return False
 
-    def record(self, current: Transform, now: Standing) -> None:
-        """Take note of how a sweep ended."""
+    def record(self, current: Transform, now: RunState) -> None:
+        """Take note of how a run ended."""

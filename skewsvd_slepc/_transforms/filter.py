@@ -26,11 +26,11 @@ class Outliers(NamedTuple):
     rows: Array
     least: float  # the σ from which on they count as such
     sigma: float  # the largest among them
-    leak: float  # how much of them a product brings back into a vector that was rid of them
+    residual: float  # how much of them a product brings back into a vector that was rid of them
 
     def greatest_degree(self, cutoff: float) -> float:
         """Beyond it, a single factor would raise them too far."""
-        return 0.3 * cutoff / self.sigma / math.sqrt(self.leak)
+        return 0.3 * cutoff / self.sigma / math.sqrt(self.residual)
 
 
 class ChebyshevFilter(Transform):
@@ -39,13 +39,13 @@ class ChebyshevFilter(Transform):
     This form passes over the vectors half as often as the three-term recurrence.
     """
 
-    exact = True
+    allows_partial = True
 
     def __init__(
         self, base: Plain, cutoff: float, degree: int, outliers: Outliers | None = None
     ) -> None:
         super().__init__(base.problem)
-        self.noise = base.noise * degree
+        self.skew_defect = base.skew_defect * degree
         self.cutoff = cutoff
         self.degree = degree
         self._base, self._outliers = base, outliers
@@ -58,21 +58,23 @@ class ChebyshevFilter(Transform):
         self._stretches = [factors]
         if outliers is not None:
             rises = self.space.team.agree(1 + np.square(outliers.sigma / cutoff / roots))
-            limit = min(1e-2 / outliers.leak, 1e-14 / outliers.leak**2)
+            limit = min(1e-2 / outliers.residual, 1e-14 / outliers.residual**2)
             self._stretches = np.split(factors, _cuts(rises, limit))
-            self.noise = max(self.noise * outliers.sigma / cutoff, outliers.leak**2 * rises.max())
+            self.skew_defect = max(
+                self.skew_defect * outliers.sigma / cutoff, outliers.residual**2 * rises.max()
+            )
 
     @property
     def norm(self) -> float:
         return 1.0
 
-    def apply(self, x: Array, y: Array) -> None:
-        self._base.apply(x, y)
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        self._base.apply(x, y, colour)
         divide(y, self.cutoff / self.degree)
         for factors in self._stretches:
             if self._outliers is not None:
-                self.space.project(y, self._outliers.rows)
-            self._base.polynomial(y, 1 / self._unit, factors)
+                self.space.project(y, self._outliers.rows, colour)
+            self._base.polynomial(y, colour, 1 / self._unit, factors)
 
     def compiled(self) -> Compiled | None:
         if self._outliers is not None or self._unit != 1:
@@ -85,7 +87,7 @@ class ChebyshevFilter(Transform):
         """0 stands for all that lies below the cutoff."""
         return math.cosh(self.degree * growth(sigma, self.cutoff)) if sigma > self.cutoff else 0.0
 
-    def leaks(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
+    def locked_terms(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
         kept = sigma < (math.inf if self._outliers is None else self._outliers.least)
         theta = np.array([self.theta(value) for value in as_list(np.where(kept, sigma, 0.0))])
         slope = self.degree**2 * np.maximum(theta, 1.0) / self.cutoff  # Markov's bound
@@ -98,7 +100,7 @@ class ChebyshevFilter(Transform):
         own start, the sum does not vanish between the Ritz values.
         """
         count = int(np.count_nonzero(ritz.theta >= self.cutoff))
-        signs = np.copysign((-1.0) ** np.arange(count), ritz.tails[:count])
+        signs = np.copysign((-1.0) ** np.arange(count), ritz.estimates[:count])
         return ritz.right[:, :count] @ signs
 
     def amplified(self, ritz: Ritz) -> int:

@@ -1,4 +1,4 @@
-"""Decides whether a sweep runs on the Chebyshev filter, and with which cutoff and degree.
+"""Decides whether a run runs on the Chebyshev filter, and with which cutoff and degree.
 
 The filter takes σ to T_d(σ/c). It is at most 1 up to the cutoff c, and lifts the top value to
 
@@ -8,10 +8,10 @@ Lanczos on it takes more products than on A, but fewer steps, and a step's vecto
 more than a product. Fang and Saad (SIAM J. Sci. Comput. 34, 2012) describe such filtered Lanczos
 methods. The rules for the choice are our own:
 
-1. The first cycle runs on A. If its Ritz values promise a long run, the sweep starts over on a
+1. The first cycle runs on A. If its Ritz values promise a long run, the run starts over on a
    filter. Converged outliers are locked first, since they would force a low degree.
 2. By interlacing, θₖ₊₁ is a safe cutoff for k wanted pairs, but it lies far below σₖ. A random
-   start allows a closer guess. If too few values show above that, the next sweep plays safe.
+   start allows a closer guess. If too few values show above that, the next run plays safe.
 3. A run that stayed on A and proves slow gets a filter later.
 
 The choice affects only the cost. The figures below are counts by tests/sensitivity.py, on the
@@ -25,7 +25,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._vectors.rounding import Array
-from .choice import Choice, Standing
+from .choice import Choice, RunState
 from .filter import ChebyshevFilter, Outliers, growth
 from .plain import Plain
 from .transform import Transform
@@ -105,7 +105,7 @@ Locked = Callable[[], tuple[Array, Array, Array]]
 
 
 class FilterChoice(Choice):
-    """Chooses the filters of one solve, and learns from how each sweep ended."""
+    """Chooses the filters of one solve, and learns from how each run ended."""
 
     def __init__(self, base: Plain, requested: int | None, locked: Locked) -> None:
         """Begin on `base`. `requested` is the user's degree, or None to choose one."""
@@ -122,13 +122,13 @@ class FilterChoice(Choice):
         """Return the last filter again if it succeeded and amplifies all beyond the edge, or A."""
         proven = self._proven
         if proven is None or edge <= proven.cutoff:
-            return self.base
+            return self.transform
         again = self._filter(max(edge, self._top), proven.cutoff, proven.degree)
-        return again if again is not None and again.degree == proven.degree else self.base
+        return again if again is not None and again.degree == proven.degree else self.transform
 
-    def after_cycle(self, current: Transform, now: Standing) -> tuple[Transform, Array] | None:
+    def after_cycle(self, current: Transform, now: RunState) -> tuple[Transform, Array] | None:
         """Return a filter to start over with and its start, if a run on A should switch now."""
-        if current is not self.base or self._failures >= _MOST_FAILURES:
+        if current is not self.transform or self._failures >= _MOST_FAILURES:
             return None
         self._guessed = False
         polynomial = self._after_later_cycle(now) if now.cycle else self._after_first_cycle(now)
@@ -137,8 +137,8 @@ class FilterChoice(Choice):
         self.degree = polynomial.degree
         return polynomial, polynomial.start_weights(now.ritz)
 
-    def gives_up(self, current: Transform, now: Standing, cycle_ends: bool) -> bool:
-        """Tell whether the sweep should end now, and keep what has converged.
+    def gives_up(self, current: Transform, now: RunState, cycle_ends: bool) -> bool:
+        """Tell whether the run should end now, and keep what has converged.
 
         On A it should, to lock outliers before the switch. On a filter it should if too few values
         lie above the cutoff, as when those that were counted are copies of each other.
@@ -153,7 +153,7 @@ class FilterChoice(Choice):
             tried = now.cycle > 0 or above > 0
         return tried and above < now.needed and now.converged >= above
 
-    def record(self, current: Transform, now: Standing) -> None:
+    def record(self, current: Transform, now: RunState) -> None:
         """Remember a filter that succeeded, and count one that failed."""
         if isinstance(current, ChebyshevFilter):
             succeeded = now.converged >= now.needed
@@ -161,7 +161,7 @@ class FilterChoice(Choice):
             self._proven = current if succeeded and now.random_start else None
             self._failures += not succeeded
 
-    def _has_outliers(self, now: Standing) -> bool:
+    def _has_outliers(self, now: RunState) -> bool:
         """Tell whether outliers have converged, and a long run on the rest is to come."""
         rest = now.ritz.theta[now.converged :]
         wanted = now.needed - now.converged
@@ -175,11 +175,11 @@ class FilterChoice(Choice):
     @property
     def _long_run(self) -> float:
         """The steps from which on a filter pays. Cheaper products make them fewer."""
-        multiplier = self.base.problem.multiplier
+        multiplier = self.transform.problem.multiplier
         usual = _LONG_RUN_IF_PACKED if multiplier.is_packed else _LONG_RUN
-        return usual * (1 - _SHORTER_IF_SMALL * multiplier.fixed_share)
+        return usual * (1 - _SHORTER_IF_SMALL * multiplier.overhead_share)
 
-    def _pairs(self, now: Standing) -> Array:
+    def _pairs(self, now: RunState) -> Array:
         """Estimate how many pairs each Ritz value stands for.
 
         A random start has about the same weight in each of the n/2 planes, so a Ritz vector's
@@ -187,9 +187,11 @@ class FilterChoice(Choice):
         towards what is wanted, so there each Ritz value is trusted for one pair only.
         """
         weights = now.ritz.right[0] ** 2
-        return weights * self.base.space.size / 2 if now.random_start else np.ones_like(weights)
+        return (
+            weights * self.transform.space.size / 2 if now.random_start else np.ones_like(weights)
+        )
 
-    def _after_later_cycle(self, now: Standing) -> ChebyshevFilter | None:
+    def _after_later_cycle(self, now: RunState) -> ChebyshevFilter | None:
         """Review a run on A each time that its cycles have doubled, and filter it if it is slow."""
         periods, rest = divmod(now.cycle, _SLOW_CYCLES // 2)
         if rest or periods.bit_count() != 1:
@@ -205,9 +207,9 @@ class FilterChoice(Choice):
             return None
         return self._filter_between(float(top), float(cutoff), len(theta))
 
-    def _after_first_cycle(self, now: Standing) -> ChebyshevFilter | None:
+    def _after_first_cycle(self, now: RunState) -> ChebyshevFilter | None:
         """Return a filter if the user gave a degree, or if the run on A would be long."""
-        ritz, wanted, space = now.ritz, now.needed, self.base.space
+        ritz, wanted, space = now.ritz, now.needed, self.transform.space
         theta = ritz.theta
         pairs = self._pairs(now)
         pairs_down_to = np.cumsum(pairs)
@@ -234,7 +236,7 @@ class FilterChoice(Choice):
         if not 0 < cutoff < top * (1 - _LEAST_GAP):
             return None
         gain = _GAIN * max(steps / _USUAL_STEPS, 1) ** _BASIS_EXPONENT
-        gain *= 1 + _MORE_GAIN_IF_SMALL * self.base.problem.multiplier.fixed_share
+        gain *= 1 + _MORE_GAIN_IF_SMALL * self.transform.problem.multiplier.overhead_share
         degree = self._requested or min(gain / growth(top, cutoff) + 1, _GREATEST_AUTOMATIC_DEGREE)
         self._top = top
         return self._filter(top, cutoff, degree)
@@ -243,12 +245,12 @@ class FilterChoice(Choice):
         """Return the filter of this degree, or less if the values above the cutoff demand it."""
         rows, sigma, residuals = self._locked()
         if not len(rows):
-            top = max(top, self.base.norm)  # converged values are amplified too
+            top = max(top, self.transform.norm)  # converged values are amplified too
         degree, outliers = min(degree, _GREATEST_GAIN / growth(top, cutoff)), None
         least = cutoff * math.cosh(_GREATEST_GAIN / max(degree, _LEAST_DEGREE))
         if len(high := np.flatnonzero(sigma > least)):
-            leak = max(residuals[high].max(), self.base.noise)
-            outliers = Outliers(rows[: high[-1] + 1], least, sigma.max(), leak)
+            residual = max(residuals[high].max(), self.transform.skew_defect)
+            outliers = Outliers(rows[: high[-1] + 1], least, sigma.max(), residual)
             degree = min(degree, outliers.greatest_degree(cutoff))
         odd = (int(degree) - 1) | 1  # the greatest odd number not above it
         return ChebyshevFilter(self._plain, cutoff, odd, outliers) if odd >= _LEAST_DEGREE else None

@@ -7,7 +7,7 @@ is kept orthogonal to it in full, has only the errors of what is left.
 
 import numpy as np
 
-from .._lanczos.polynomials import Watcher
+from .._lanczos.polynomials import RangeTest
 from .._lanczos.ritz import Ritz
 from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
 from .plain import Plain
@@ -26,34 +26,36 @@ class Graded(Transform):
     def norm(self) -> float:
         return self._levels.base
 
-    def apply(self, x: Array, y: Array) -> None:
-        self._base.apply(x, y)
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        self._base.apply(x, y, colour)
 
     def theta(self, sigma: float) -> float:
         return sigma
 
     def estimate(self, ritz: Ritz) -> Estimates:
-        theta, top = ritz.theta, max(ritz.top, self.norm)
+        theta, top = ritz.theta, max(ritz.largest, self.norm)
         null = theta <= ZERO_LEVEL * top
         residuals = np.where(null, ritz.null_residuals, ritz.residuals)
-        in_reach = len(theta)
+        attainable = len(theta)
         if not self.smallest and top > self.norm:
-            in_reach = int(np.count_nonzero(theta >= ONE_RUN_RANGE * top))
+            attainable = int(np.count_nonzero(theta >= ONE_RUN_RANGE * top))
             # A locked vector's residual ends up in the soft modes, so it must be small for them.
             strictness = np.maximum(theta / self._levels.softest, 1.0)
             residuals = np.where(residuals <= EPSILON * top, residuals, residuals * strictness)
-        return Estimates(np.where(null, 0.0, theta), residuals, np.full(len(theta), top), in_reach)
+        return Estimates(
+            np.where(null, 0.0, theta), residuals, np.full(len(theta), top), attainable
+        )
 
-    def purification(self, ritz: Ritz) -> Array:
+    def next_vector_weights(self, ritz: Ritz) -> Array:
         stiff = (ritz.theta > self.norm) & (not self.smallest)
-        return np.where(stiff, ritz.tails / ritz.theta, 0.0)
+        return np.where(stiff, ritz.estimates / ritz.theta, 0.0)
 
-    def watcher(self, sigma: float, enough: float) -> Watcher:
-        return self._base.watcher(sigma, enough)
+    def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
+        return self._base.range_test(sigma, inverse_weight)
 
     @property
     def solve_residual(self) -> float:
         return self._base.solve_residual
 
-    def sharpen(self) -> None:
-        self._base.sharpen()
+    def use_iterative_refinement(self) -> None:
+        self._base.use_iterative_refinement()

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._lanczos.factorization import Operator
 from .._problem.problem import Problem
-from .._products.multiplier import by_steps
+from .._products.multiplier import apply_factors
 from .._vectors.rounding import Array
 from .plain import Plain
 
@@ -14,12 +14,12 @@ class Lumped(Plain):
         super().__init__(problem, smallest, floor)
         self._inverse = 1 / diagonal
 
-    def apply(self, x: Array, y: Array) -> None:
-        self.problem.multiplier.multiply(x, y)
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        self.problem.multiplier.multiply(x, y, colour)
         np.multiply(y, self._inverse, out=y)
 
-    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
-        return Operator.apply_and_add(self, x, y, factor, z)
+    def apply_and_add(self, x: Array, y: Array, colour: int, factor: float, z: Array) -> float:
+        return Operator.apply_and_add(self, x, y, colour, factor, z)
 
-    def polynomial(self, y: Array, scale: float, factors: Array) -> None:
-        by_steps(self.apply, y, self.problem.work, scale, factors)
+    def polynomial(self, y: Array, colour: int, scale: float, factors: Array) -> None:
+        apply_factors(self.apply, y, colour, self.problem.work, scale, factors)

@@ -3,7 +3,7 @@
 from .._lanczos.factorization import Operator
 from .._linear.solves import Solves
 from .._problem.problem import Problem
-from .._products.multiplier import by_steps
+from .._products.multiplier import apply_factors
 from .._vectors.kernels import axpy
 from .._vectors.rounding import Array
 from .plain import Plain
@@ -16,25 +16,27 @@ class Pencil(Plain):
         super().__init__(problem, smallest, floor)
         self._mass = mass
         if not smallest:
-            self.noise = max(self.noise, self._solve_error())
-        self.exact = not smallest and self.noise < max(_GREATEST_NOISE, 2 * mass.intended_error)
+            self.skew_defect = max(self.skew_defect, self._solve_error())
+        self.allows_partial = not smallest and self.skew_defect < max(
+            _GREATEST_NOISE, 2 * mass.intended_error
+        )
 
-    def apply(self, x: Array, y: Array) -> None:
-        self.problem.multiplier.multiply(x, self._mass.right_side)
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        self.problem.multiplier.multiply(x, self._mass.right_side, colour)
         self._mass.solve(y)
 
-    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
-        return Operator.apply_and_add(self, x, y, factor, z)
+    def apply_and_add(self, x: Array, y: Array, colour: int, factor: float, z: Array) -> float:
+        return Operator.apply_and_add(self, x, y, colour, factor, z)
 
-    def polynomial(self, y: Array, scale: float, factors: Array) -> None:
-        by_steps(self.apply, y, self.problem.work, scale, factors)
+    def polynomial(self, y: Array, colour: int, scale: float, factors: Array) -> None:
+        apply_factors(self.apply, y, colour, self.problem.work, scale, factors)
 
     @property
     def solve_residual(self) -> float:
         return self._mass.worst_residual
 
-    def sharpen(self) -> None:
-        self._mass.sharpen()
+    def use_iterative_refinement(self) -> None:
+        self._mass.use_iterative_refinement()
 
     def _solve_error(self) -> float:
         """Relative, in B's norm."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._lanczos.polynomials import Between, Watcher
+from .._lanczos.polynomials import Between, RangeTest
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._products.compiled import Coefficients, Compiled
@@ -11,27 +11,27 @@ from .transform import Estimates, Transform
 
 
 class Plain(Transform):
-    exact = True
+    allows_partial = True
 
     def __init__(self, problem: Problem, smallest: bool, floor: float = 0.0) -> None:
         """Values below `floor` lead at the small end, but are not wanted."""
         super().__init__(problem)
-        self.smallest, self.noise = smallest, problem.noise
+        self.smallest, self.skew_defect = smallest, problem.skew_defect
         self.conclusive, self._floor = not floor, floor
 
     @property
     def norm(self) -> float:
         return self.problem.norm
 
-    def apply(self, x: Array, y: Array) -> None:
-        self.problem.multiplier.multiply(x, y)
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        self.problem.multiplier.multiply(x, y, colour)
 
-    def apply_and_add(self, x: Array, y: Array, factor: float, z: Array) -> float:
-        return self.problem.multiplier.multiply(x, y, z, factor)
+    def apply_and_add(self, x: Array, y: Array, colour: int, factor: float, z: Array) -> float:
+        return self.problem.multiplier.multiply(x, y, colour, z, factor)
 
-    def polynomial(self, y: Array, scale: float, factors: Array) -> None:
+    def polynomial(self, y: Array, colour: int, scale: float, factors: Array) -> None:
         """y += factor·Op·(scale·Op·y) for each factor in turn."""
-        self.problem.multiplier.polynomial(y, self.problem.work, scale, factors)
+        self.problem.multiplier.polynomial(y, colour, self.problem.work, scale, factors)
 
     def compiled(self) -> Compiled | None:
         return self.compiled_polynomial(Coefficients())
@@ -52,12 +52,14 @@ class Plain(Transform):
         sigma = np.where(null, 0.0, theta)
         return Estimates(sigma, residuals, np.full(len(null), norm), len(null), norm)
 
-    def watcher(self, sigma: float, enough: float) -> Watcher:
+    def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
         return (
-            Between(self._floor, sigma, enough) if self._floor else super().watcher(sigma, enough)
+            Between(self._floor, sigma, inverse_weight)
+            if self._floor
+            else super().range_test(sigma, inverse_weight)
         )
 
-    def gauge(self, x: Array, spare: Array) -> None:
+    def note_deflated(self, x: Array, spare: Array) -> None:
         # Rounding errors scale with all of the operator, also with what is deflated.
-        self.apply(x, spare)
+        self.apply(x, spare, 0)
         self.problem.raise_norm(self.space.norm(spare))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._lanczos.factorization import Operator
-from .._lanczos.hermitian import HermitianProcess
-from .._lanczos.polynomials import Beyond, Watcher
-from .._lanczos.process import Process
+from .._lanczos.interface import KrylovProcess
+from .._lanczos.polynomials import Beyond, RangeTest
+from .._lanczos.process import SkewProcess
 from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._vectors.rounding import Array
@@ -17,8 +17,6 @@ from .._vectors.rounding import Array
 # twelve digits. Values further below wait for a later run, in which the large ones are locked.
 ONE_RUN_RANGE = 1e-4
 
-AnyProcess = Process | HermitianProcess
-
 
 class Estimates(NamedTuple):
     """Ritz approximations as they bear on the problem itself, the wanted end first."""
@@ -26,7 +24,7 @@ class Estimates(NamedTuple):
     sigma: Array  # 0 for a null vector
     residuals: Array  # of B⁻¹A
     scale: Array  # what ε is multiplied by in the rounding errors of each
-    in_reach: int  # so many at the front can be had accurately in this sweep
+    attainable: int  # so many at the front can be had accurately in this run
     norm: float = 0.0  # a lower bound for the largest σ, if the run shows one
 
 
@@ -36,11 +34,11 @@ class Transform(Operator, ABC):
     By default it is odd, and so skew-adjoint too.
     """
 
-    process: type[AnyProcess] = Process
+    process: type[KrylovProcess] = SkewProcess
     degree = 1  # how many applications of the problem's own operator one of it takes
     conclusive = True  # nothing wanted lies beyond a first Ritz value that has converged
     least_resolved = 0.0  # no smaller σ can converge on it
-    sees_null_space = True  # a sweep on it can find and improve null vectors
+    sees_null_space = True  # a run on it can find and improve null vectors
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.space)
@@ -53,19 +51,19 @@ class Transform(Operator, ABC):
     @abstractmethod
     def estimate(self, ritz: Ritz) -> Estimates: ...
 
-    def watcher(self, sigma: float, enough: float) -> Watcher:
+    def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
         """For the probe, over all that is wanted more than this σ."""
-        return Beyond(self.theta(sigma), self.smallest, enough)
+        return Beyond(self.theta(sigma), self.smallest, inverse_weight)
 
-    def leaks(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
+    def locked_terms(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
         """The θ of locked modes, and their residuals under this operator, if it is exact."""
         return sigma, residuals
 
-    def purification(self, ritz: Ritz) -> Array:
+    def next_vector_weights(self, ritz: Ritz) -> Array:
         """How much of the next Lanczos vector improves each Ritz vector."""
         return np.zeros(len(ritz.theta))
 
-    def cleans_results(self, ritz: Ritz) -> bool:
+    def purifies_results(self, ritz: Ritz) -> bool:
         """Whether the Ritz vectors need one more application, in earnest."""
         return False
 
@@ -73,7 +71,7 @@ class Transform(Operator, ABC):
         """Make modes of the rows that the process formed; returns each one's number of rows."""
         return widths
 
-    def gauge(self, x: Array, spare: Array) -> None:
+    def note_deflated(self, x: Array, spare: Array) -> None:
         """Take note of a unit vector that the process is kept away from."""
 
     @property
@@ -81,5 +79,5 @@ class Transform(Operator, ABC):
         """The worst relative residual that iterative refinement has left in its linear solves."""
         return 0.0
 
-    def sharpen(self) -> None:
+    def use_iterative_refinement(self) -> None:
         """Spend more on each application from now on, where that makes it more accurate."""

@@ -40,8 +40,8 @@ class HalvedSpace(Space):
     def overlap(self, rows: int, columns: range) -> Array:
         return 1.0 - np.add.outer(np.arange(rows), columns) % 2
 
-    def project(self, x: Array, rows: Array, first: int = 0) -> Array:
-        coefficients, alike = np.zeros(len(rows)), slice((self.position - first) % 2, None, 2)
+    def project(self, x: Array, rows: Array, first_alike: int = 0) -> Array:
+        coefficients, alike = np.zeros(len(rows)), slice(first_alike, None, 2)
         coefficients[alike] = super().project(x, rows[alike])
         return coefficients
 

@@ -28,8 +28,8 @@ class VectorPair:
         self.source, self.target = matrix.createVecs()
         self.borrows = not COMPLEX_BUILD and _is_plain(self.source) and _is_plain(self.target)
         if self.borrows:
-            lighten(self.source)
-            lighten(self.target)
+            release_array(self.source)
+            release_array(self.target)
 
     def apply(self, function: VecMap, x: Array, y: Array) -> None:
         """Set y = function(x)."""
@@ -78,7 +78,7 @@ def has_diagonal(matrix: PETSc.Mat) -> bool:
     return gives_diagonal(matrix) and entries_give_product(matrix)
 
 
-def lighten(vector: PETSc.Vec) -> None:
+def release_array(vector: PETSc.Vec) -> None:
     """Give back the memory of a new vector that will only ever borrow arrays."""
     if _is_plain(vector):
         give_back(vector.array_r)

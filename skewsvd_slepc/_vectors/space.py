@@ -56,8 +56,6 @@ class Space:
         # If so, the local unknowns that are held at zero. B is definite on the vectors that remain.
         self.pinned: NDArray[np.intp] | None = None
         self.mass_diagonal: Array | float = 0.0  # kept if B is singular; for a shell, its norm
-        # The place in the basis of the vector being made, where that decides which entries it has.
-        self.position = 0
         self._offset = owned.start
         self._draws = 0
         self._pair = Block(2, len(owned)).rows
@@ -147,19 +145,21 @@ class Space:
                 part = slice(start, start + _STRETCH)
                 axpy(-1.0, coefficients @ rows[:, part], x[part])
 
-    def project(self, x: Array, rows: Array, first: int = 0) -> Array:
-        """One pass of classical Gram-Schmidt, against rows from place `first` on. Returns the
-        coefficients."""
+    def project(self, x: Array, rows: Array, first_alike: int = 0) -> Array:
+        """Take one pass of classical Gram-Schmidt, and return the coefficients.
+
+        On the halves of a bipartite matrix, rows[first_alike] is the first that has x's colour.
+        """
         coefficients = self.team.sum(rows @ self.weighted(x))
         self.subtract(x, coefficients, rows)
         return coefficients
 
-    def orthogonalize(self, x: Array, rows: Array) -> float:
-        """Project until nothing more cancels; returns the norm left, 0 if x lay in the span."""
+    def orthogonalize(self, x: Array, rows: Array, first_alike: int = 0) -> float:
+        """Project until nothing more cancels. Return the norm left, or 0 if x lay in the span."""
         if not len(rows):
             return self.norm(x)
         for _ in range(4):
-            removed = float(np.hypot.reduce(self.project(x, rows), initial=0.0))
+            removed = float(np.hypot.reduce(self.project(x, rows, first_alike), initial=0.0))
             left = self.norm(x)
             if left >= removed:
                 return left

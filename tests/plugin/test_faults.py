@@ -42,7 +42,7 @@ def throw(_):
 @pytest.mark.parametrize("phase", [0.0, 0.4, 0.7, 1.0])
 @pytest.mark.parametrize("everywhere", [True, False])
 def test_operator_that_fails_once(kind, fault, message, phase, everywhere):
-    """The phases fall in the skew check, the sweep, the verification or probe, and the very end."""
+    """The phases fall in the skew check, the run, the verification or probe, and the very end."""
     moment = max(1, int(phase * run(kind, MATRIX, 4).report.products))
     matrix = shell(MATRIX, lambda count, y: count == moment and (everywhere or LAST) and fault(y))
     solver = create(kind, matrix, 4)

@@ -65,7 +65,7 @@ def test_right_at_any_scale(kind, name):
         exact = np.log2(scale).is_integer() and WORLD.size == 1
         if exact or name == "C200":
             assert scaled.report.products == plain.report.products
-        elif name == "square grid":  # its copies come in one sweep or in two
+        elif name == "square grid":  # its copies come in one run or in two
             assert scaled.report.products == pytest.approx(plain.report.products, rel=0.15)
 
 

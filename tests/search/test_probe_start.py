@@ -1,4 +1,4 @@
-"""Removing the runners-up from the probe's start must not hide what the probe looks for."""
+"""Removing the next Ritz vectors from the probe's start must not hide what the probe looks for."""
 
 import copy
 
@@ -7,7 +7,7 @@ import pytest
 from support import gallery
 from support.harness import assert_right, run
 
-from skewsvd_slepc._search import sweep
+from skewsvd_slepc._search import run as lanczos_run
 
 BULK = np.linspace(0.5, 1, 400)
 
@@ -15,7 +15,7 @@ BULK = np.linspace(0.5, 1, 400)
 @pytest.fixture
 def removed(monkeypatch):
     """For each start that a solve makes: the start, and what was taken from its random vector."""
-    real, starts = sweep.without_runners_up, []
+    real, starts = lanczos_run.deflated_start, []
 
     def watched(transform, *arguments):
         random = np.empty(transform.space.local_size)
@@ -24,7 +24,7 @@ def removed(monkeypatch):
             starts.append((start, random - start.vector[0]))
         return start
 
-    monkeypatch.setattr(sweep, "without_runners_up", watched)
+    monkeypatch.setattr(lanczos_run, "deflated_start", watched)
     return starts
 
 
@@ -48,8 +48,8 @@ def test_faint_plane_just_beyond_the_last_value(removed, settings, distance, wei
     assert_within_the_bound(removed, sigma, smallest)
 
 
-def test_runners_up_that_beat_the_last_value_stay(removed):
-    """A later sweep locks at most half a basis of values, and may have converged more."""
+def test_next_ritz_vectors_that_beat_the_last_value_stay(removed):
+    """A later run locks at most half a basis of values, and may have converged more."""
     seen, unseen = np.linspace(1, 2, 20), np.linspace(3, 4, 18)
     sigma = np.r_[unseen, seen, np.linspace(0, 0.1, 100)]
     matrix, given = gallery.block_diagonal(sigma), np.r_[np.zeros(36), np.ones(240)]

@@ -35,7 +35,7 @@ def test_is_the_chebyshev_polynomial(degree, scale, choice):
     space, product = Space.of(vectors), Product(vectors, matrix.mult)
     plain = Plain(Problem(space, product, Multiplier(space, product, matrix, choice)), False)
     polynomial, image = ChebyshevFilter(plain, scale, degree), np.empty(1000)
-    polynomial.apply(np.tile([0.0, 1.0], 500), image)
+    polynomial.apply(np.tile([0.0, 1.0], 500), image, 1)
     expected = np.polynomial.Chebyshev.basis(degree)(sigma)
     sign = (-1) ** (degree // 2)
     np.testing.assert_allclose(sign * image[::2], expected, rtol=0, atol=1e-15 * degree**2 * 4)
@@ -76,7 +76,7 @@ def test_warm_start_does_not_mislead_the_cutoff(noise):
 
 
 def test_cutoff_that_proves_too_high_gives_way_to_a_lower_one(monkeypatch):
-    """Copies make the top look crowded, while one sweep sees each value once."""
+    """Copies make the top look crowded, while one run sees each value once."""
     real, cutoffs = FilterChoice.record, []
 
     def watched(choice, polynomial, *rest):

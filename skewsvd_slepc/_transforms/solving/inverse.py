@@ -20,12 +20,12 @@ class Inverse(BySolves):
         super().__init__(problem, solves)
         self._solves = solves
 
-    def apply(self, x: Array, y: Array) -> None:
+    def apply(self, x: Array, y: Array, colour: int) -> None:
         self._solves.right_side[:] = self._weighted(x)
         self._solves.solve(y)
 
-    def gauge(self, x: Array, spare: Array) -> None:
-        self.apply(x.copy(), spare)
+    def note_deflated(self, x: Array, spare: Array) -> None:
+        self.apply(x.copy(), spare, 0)
         if self.space.norm(spare) * self.problem.levels.base > _GREATEST_DEFLATED:
             raise SolveError("A is nearly singular on the deflation space")
 
@@ -34,7 +34,7 @@ class Inverse(BySolves):
 
     def estimate(self, ritz: Ritz) -> Estimates:
         levels = self.problem.levels
-        if ritz.top * levels.base * levels.noise * _SINGULARITY_MARGIN > 1:
+        if ritz.largest * levels.base * levels.noise * _SINGULARITY_MARGIN > 1:
             raise SolveError("A is singular to working precision")
         sigma = 1 / self._sizes(ritz)
         return self._estimates(ritz, sigma, ritz.residuals, slope=sigma)

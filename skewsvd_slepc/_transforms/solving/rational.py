@@ -17,11 +17,11 @@ class Rational(BySolves):
 
     def __init__(self, problem: Problem, shift: float, solves: tuple[Solves, Solves]) -> None:
         super().__init__(problem, *solves)
-        self.cleanings = max(self.cleanings, 1)  # null vectors would leave their errors
+        self.purifications = max(self.purifications, 1)  # null vectors would leave their errors
         self._shift = shift
         self._forward, self._transposed = solves
 
-    def apply(self, x: Array, y: Array) -> None:
+    def apply(self, x: Array, y: Array, colour: int) -> None:
         # With A between them, the second solve does not magnify the first one's null vectors.
         self._forward.right_side[:] = self._weighted(x)
         self._forward.solve(y)

@@ -13,8 +13,8 @@ class RationalHalves(Rational):
         super().__init__(problem, shift, solves)
         self._halves = problem.space
 
-    def apply(self, x: Array, y: Array) -> None:
-        solves, colour = self._forward, self._halves.position % 2
+    def apply(self, x: Array, y: Array, colour: int) -> None:
+        solves = self._forward
         self._halves.expand(x, 1 - colour, solves.right_side)
         solves.solve(solves.spare)
         self._halves.compress(solves.spare, colour, y)

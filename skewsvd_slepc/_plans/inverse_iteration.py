@@ -40,7 +40,7 @@ class Verdict(Enum):
     LOW_VALUE = auto()
 
 
-class Damping:
+class InverseIteration:
     """The iteration at one shift. It holds the factorization, which the transforms use too."""
 
     def __init__(self, found: Found, systems: Systems, shift: float) -> None:
@@ -122,7 +122,7 @@ class Damping:
         return space.length(space.scaling * space.weighted(x)) / math.sqrt(problem.survey.mass_norm)
 
 
-def below_all_values(found: Found, systems: Systems) -> tuple[Damping, bool]:
+def below_all_values(found: Found, systems: Systems) -> tuple[InverseIteration, bool]:
     """Lower the shift until no nonzero value that is still to be found lies near or below it.
 
     Returns the iteration at that shift, and whether values that count as zero may lie below it.
@@ -131,7 +131,7 @@ def below_all_values(found: Found, systems: Systems) -> tuple[Damping, bool]:
     least = levels.negligible / CLEARANCE
     shift = max(_FIRST_SHIFT * levels.base, least)
     while True:
-        damping = Damping(found, systems, shift)
+        damping = InverseIteration(found, systems, shift)
         if shift <= least or (low := damping.value_near_or_below()) is None:
             return damping, shift <= least
         shift = max(min(low, shift) / (2 * CLEARANCE), least)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._lanczos.hermitian import HermitianProcess
-from ..._lanczos.polynomials import Outside, Watcher
+from ..._lanczos.polynomials import Outside, RangeTest
 from ..._lanczos.ritz import Ritz
 from ..._linear.solves import Solves
 from ..._problem.problem import Problem
@@ -25,7 +25,7 @@ _FAR = 10
 _DOUBT_IF_STIFF = 1e-2
 
 
-class Resolvent(BySolves):
+class ShiftInvert(BySolves):
     """A plane has θ = 1/(σ - τ), and its mirror image -1/(σ + τ)."""
 
     process = HermitianProcess
@@ -33,7 +33,7 @@ class Resolvent(BySolves):
 
     def __init__(self, problem: Problem, shift: float, solves: Solves) -> None:
         super().__init__(problem, solves)
-        self.cleanings = 2  # solves near a singular matrix err by much of what they are given
+        self.purifications = 2  # solves near a singular matrix err by much of what they are given
         self.shift, self._solves = shift, solves
         levels = problem.levels
         self._zero = levels.zero
@@ -43,7 +43,7 @@ class Resolvent(BySolves):
         if levels.graded or levels.floating:
             self._least_image = max(self._least_image, _DOUBT_IF_STIFF * shift)
 
-    def apply(self, x: Array, y: Array) -> None:
+    def apply(self, x: Array, y: Array, colour: int) -> None:
         solves = self._solves
         for part in range(2):
             solves.right_side[part::2] = self._weighted(x[part])
@@ -57,7 +57,7 @@ class Resolvent(BySolves):
         return (theta < 0) & ((residuals - theta) * (self.shift + self._least_image) < 1)
 
     def estimate(self, ritz: Ritz) -> Estimates:
-        distance, errors = 1 / self._sizes(ritz), np.abs(ritz.tails)
+        distance, errors = 1 / self._sizes(ritz), np.abs(ritz.estimates)
         sigma = np.abs(self.shift + np.copysign(distance, ritz.theta))
         sigma[sigma <= self._zero] = 0.0
         estimates = self._estimates(ritz, sigma, _MARGIN * errors, slope=distance)
@@ -65,8 +65,8 @@ class Resolvent(BySolves):
         estimates.residuals[unresolved] += self.problem.levels.scale + self.shift
         return estimates
 
-    def watcher(self, sigma: float, enough: float) -> Watcher:
-        return Outside(self.theta(sigma), enough)
+    def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
+        return Outside(self.theta(sigma), inverse_weight)
 
     def sort_out(self, rows: Array, widths: list[int]) -> list[int]:
         return self.problem.rotate_to_planes(rows)

@@ -38,12 +38,12 @@ _SHARED = 1e-11
 _CLEAR_GAP, _MARGIN_WITHOUT_GAP = 4 * RESIDUAL_FLOOR, 8
 
 
-class Gauge(NamedTuple):
+class Pins(NamedTuple):
     pinned: NDArray[np.intp]  # this rank's unknowns
     row_size: float  # of the stiffest null vector's rows of Â, by their harmonic mean
 
 
-def choose(problem: Problem, mass: PETSc.Mat) -> Gauge | None:
+def choose(problem: Problem, mass: PETSc.Mat) -> Pins | None:
     """Return None if B's null space is too large, out of reach, or not A's too."""
     assert problem.survey is not None
     space = problem.space
@@ -58,7 +58,7 @@ def choose(problem: Problem, mass: PETSc.Mat) -> Gauge | None:
         1 / space.length(x / problem.survey.row_sizes) for x in basis if problem.survey.softest
     )
     margin = 1.0 if next_eigenvalue > _CLEAR_GAP else _MARGIN_WITHOUT_GAP
-    return Gauge(_pivots(space, basis), margin * max(sizes, default=0.0))
+    return Pins(_pivots(space, basis), margin * max(sizes, default=0.0))
 
 
 def _null_space(space: Space, apply_filter: Map) -> tuple[Array, float] | None:

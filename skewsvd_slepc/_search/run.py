@@ -5,20 +5,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._bridge.events import logged
+from .._lanczos.interface import KrylovProcess
 from .._lanczos.ritz import Ritz
-from .._transforms.choice import Choice, Standing
-from .._transforms.transform import AnyProcess, Estimates, Transform
+from .._transforms.choice import Choice, RunState
+from .._transforms.transform import Estimates, Transform
 from .._vectors.kernels import divide
 from .._vectors.space import DependentVectorsError
 from .assessment import Assessment
 from .found import Found
 from .goal import ALL, Goal, Mode, count_values
 from .probe import least_plausible_weight
-from .probe_start import ProbeStart, without_runners_up
+from .probe_start import ProbeStart, deflated_start
 from .progress import Progress
 from .settings import Options
 
-# However much is locked, a sweep gets this many steps, unless ncv itself allows fewer.
+# However much is locked, a run gets this many steps, unless ncv itself allows fewer.
 LEAST_STEPS = 8
 
 _ESTIMATE_MARGIN = 1.05  # lets an estimate that just passes survive verification
@@ -29,13 +30,13 @@ class NoStartError(DependentVectorsError):
     """Nothing is left of a random vector once it is rid of the locked ones."""
 
 
-class Harvest(NamedTuple):
-    """What a sweep left in the rows after the locked ones."""
+class RunResult(NamedTuple):
+    """What a run left in the rows after the locked ones."""
 
     widths: list[int]  # the rows of each mode
     estimates: list[Mode]  # of those modes
     runners_up: list[Mode]
-    reason: int  # nonzero if the stopping test ended the sweep
+    reason: int  # nonzero if the stopping test ended the run
     exhausted: bool  # its Krylov space was invariant
     abandoned: bool  # its transform was given up
     nothing_better: bool  # its best value converged, and displaces none of those found
@@ -43,7 +44,7 @@ class Harvest(NamedTuple):
 
 
 @dataclass
-class Sweep:
+class LanczosRun:
     found: Found
     goal: Goal
     choice: Choice
@@ -52,11 +53,11 @@ class Sweep:
     basis_steps: int
     polish: float = 0.0  # if set, seek one mode only, that many times more accurately than asked
 
-    def run(self, given_start: bool) -> Harvest:
+    def run(self, given_start: bool) -> RunResult:
         """Start from the row after the locked ones, or from a random vector."""
         found, choice = self.found, self.choice
         self._rivals = self.goal.admitted(found.modes)
-        random, transform = self._normalize_start(given_start), choice.base
+        random, transform = self._normalize_start(given_start), choice.transform
         if self.goal.last_of(self._rivals) and not self.polish:
             transform = choice.to_displace(self.goal.edge(self._rivals))
         process, reason, abandoned = self._begin(transform), 0, False
@@ -68,7 +69,7 @@ class Sweep:
                 estimates = transform.estimate(ritz)
                 found.problem.raise_norm(estimates.norm)
                 state = self._assess(transform, process, estimates)
-            now = Standing(
+            now = RunState(
                 ritz,
                 state.sigma,
                 state.needed,
@@ -77,7 +78,7 @@ class Sweep:
                 process.cycles,
                 random,
             )
-            exhausted = not process.coupling or state.all_converged
+            exhausted = not process.beta or state.all_converged
             finished = state.enough and now.converged >= now.needed
             if finished or exhausted or self._found_null(state):
                 break
@@ -103,7 +104,7 @@ class Sweep:
         modes, runners_up = state.modes(slice(count)), state.modes(slice(count, None))
         widths, probe_start = self._collect(transform, process, ritz, modes, probe=not reason)
         certain = transform.conclusive and random and not state.wanted and now.converged > 0
-        return Harvest(
+        return RunResult(
             widths, modes, runners_up, reason, exhausted, abandoned, certain, probe_start
         )
 
@@ -122,7 +123,6 @@ class Sweep:
         """Returns whether the start is random."""
         self.found.reserve(1)
         space, rows, locked = self.found.problem.space, self.found.rows, self.found.end
-        space.position = 0
         for random in [False] * given + [True] * 3:
             if random:
                 space.randomize(rows[locked])
@@ -131,8 +131,8 @@ class Sweep:
                 return random
         raise NoStartError
 
-    def _begin(self, transform: Transform) -> AnyProcess:
-        found, length = self.found, (2 * self._steps + 1) * transform.process.width
+    def _begin(self, transform: Transform) -> KrylovProcess:
+        found, length = self.found, (2 * self._steps + 1) * transform.process.rows_per_vector
         found.reserve(length)
         missing = min(self.goal.values - count_values(self._rivals), 2 * self._most)
         rows, counts = found.rows[: found.end + length], self.progress.report
@@ -140,20 +140,20 @@ class Sweep:
         self._allow_loss(process, found.criterion.tolerance)
         return process
 
-    def _allow_loss(self, process: AnyProcess, accuracy: float) -> None:
+    def _allow_loss(self, process: KrylovProcess, accuracy: float) -> None:
         asked = self.options.reorthogonalization == "partial" and not self.polish
         if asked and self.found.criterion.tolerance >= _FULL_BELOW_TOLERANCE:
             process.allow_loss(accuracy)
 
     def _assess(
-        self, transform: Transform, process: AnyProcess, estimates: Estimates
+        self, transform: Transform, process: KrylovProcess, estimates: Estimates
     ) -> Assessment:
         criterion, goal = self.found.criterion, self.goal
-        factor = transform.problem.residual_factor(process.direction, criterion.relative)
+        factor = transform.problem.residual_factor(process.residual_direction(), criterion.relative)
         state = Assessment(estimates, factor, criterion, self.polish or _ESTIMATE_MARGIN)
         state.select(goal, self._rivals, self._most)
-        if not state.wanted and (reach := goal.reach(self._rivals)) < math.inf:
-            distance = abs(goal.rank(state.sigma[0]) - reach)
+        if not state.wanted and (reach := goal.key_to_beat(self._rivals)) < math.inf:
+            distance = abs(goal.key(state.sigma[0]) - reach)
             state.demand_certainty(distance, least_plausible_weight(transform))
         return state
 
@@ -162,7 +162,12 @@ class Sweep:
         return self.goal.target is not None and self.goal.admits(0.0) and state.leads_with_null
 
     def _collect(
-        self, transform: Transform, process: AnyProcess, ritz: Ritz, modes: list[Mode], probe: bool
+        self,
+        transform: Transform,
+        process: KrylovProcess,
+        ritz: Ritz,
+        modes: list[Mode],
+        probe: bool,
     ) -> tuple[list[int], ProbeStart | None]:
         """Put the modes' vectors in the basis's place, once it has given the probe its start."""
         if not modes:
@@ -170,8 +175,11 @@ class Sweep:
         start = None
         if probe and self.options.check_multiplicity and not self.polish:
             last = self.goal.last_of(self._rivals + modes)
-            start = without_runners_up(transform, process, ritz, len(modes), last)
+            start = deflated_start(transform, process, ritz, len(modes), last)
         widths = [mode.width for mode in modes]
-        tails, clean = transform.purification(ritz), transform.cleans_results(ritz)
-        count = process.form_vectors(ritz, widths, tails, clean)
+        weights_of_next, clean = (
+            transform.next_vector_weights(ritz),
+            transform.purifies_results(ritz),
+        )
+        count = process.form_vectors(ritz, widths, weights_of_next, clean)
         return transform.sort_out(process.basis[:count], widths), start
