@@ -97,10 +97,10 @@ def _operator(driver: Driver, systems: Systems, smallest: bool, floor: float = 0
     return Plain(problem, smallest, floor)
 
 
-def _filtered(driver: Driver, base: Plain, goal: Goal) -> bool:
+def _filtered(driver: Driver, plain: Plain, goal: Goal) -> bool:
     degree = driver.request.options.filter_degree
-    filters = FilterChoice(base, degree, driver.found.locked)
+    filters = FilterChoice(plain, degree, driver.found.locked)
     try:
-        return driver.stage(Choice(base) if degree == 0 else filters, goal)
+        return driver.stage(Choice(plain) if degree == 0 else filters, goal)
     finally:
         driver.report.filter_degree = filters.degree or driver.report.filter_degree

@@ -1,4 +1,8 @@
-"""Runs a stage of a bipartite problem on vectors of half the length."""
+"""Runs a stage of a bipartite problem on vectors of half the length.
+
+If A couples only unknowns of unlike colours, every v lies on one colour and every u on the other.
+A null vector may lie on either, so a stage that meets one starts over on whole vectors.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -12,7 +16,7 @@ _Result = TypeVar("_Result")
 
 
 def on_halves(driver: Driver, stage: Callable[[Driver, HalvedProblem], _Result]) -> _Result | None:
-    """The stage's result, with its modes handed to the driver. None if it takes whole vectors."""
+    """Run the stage, and hand its modes to the driver. Return None if it takes whole vectors."""
     found, whole = driver.found, driver.found.problem
     if found.end or driver.request.start is not None or whole.space.mass is not None:
         return None
@@ -34,7 +38,7 @@ def on_halves(driver: Driver, stage: Callable[[Driver, HalvedProblem], _Result])
     found.reserve(len(vectors))
     for index, vector in enumerate(vectors):
         problem.space.expand(vector, index % 2, found.rows[index])
-    found.modes, driver.runners_up = inner.found.modes, inner.runners_up
+    found.modes, driver.unlocked = inner.found.modes, inner.unlocked
     if stop is not None:
         raise stop
     return result

@@ -1,4 +1,8 @@
-"""The values near a target, and all in an interval."""
+"""Finds the values near a target, and all in an interval, by spectrum slicing.
+
+For an interval, the inertia of the shifted matrix at its two ends gives the number of values
+inside, by Sylvester's law. The search ends once it has found so many, and fails if it cannot.
+"""
 
 import math
 from dataclasses import replace
@@ -8,21 +12,30 @@ from .._search.driver import Driver
 from .._search.goal import count_values
 from .._search.settings import Reason, Stop
 from .ends import by_products
+from .shifts import ShiftedSlices
 from .slicing import slice_spectrum
+
+# The norm is estimated from below. A target this many times as large is likely above all values.
+_ABOVE_ALL = 2
 
 
 def near(driver: Driver, systems: Systems) -> None:
+    """Find the values nearest the goal's target."""
     goal, found = driver.goal, driver.found
     assert goal.target is not None
     # Far above all values, a shift would draw none apart, and only add its rounding errors.
-    if goal.target > 2 * found.problem.levels.scale and not found.problem.space.semidefinite:
+    if (
+        goal.target > _ABOVE_ALL * found.problem.levels.scale
+        and not found.problem.space.semidefinite
+    ):
         by_products(driver, systems, replace(goal, target=None))
         if all(mode.sigma <= goal.target for mode in found.modes):
             return
-    slice_spectrum(driver, systems, [(0.0, math.inf)])
+    slice_spectrum(driver, ShiftedSlices(driver.found, systems), [(0.0, math.inf)])
 
 
 def interval(driver: Driver, systems: Systems) -> None:
+    """Find all the values within the goal's bounds."""
     goal, found, report = driver.goal, driver.found, driver.report
     # Inertia would count deflated values too, and null vectors that A and B share.
     if not (found.constraints or (found.problem.space.semidefinite and not goal.lower)):
@@ -32,7 +45,9 @@ def interval(driver: Driver, systems: Systems) -> None:
     report.count = "no inertia is to be had, so the probe stands in"
     if goal.count is not None:
         report.count = f"inertia shows {goal.count} values"
-    slice_spectrum(driver, systems, [(goal.lower, goal.upper)], sliced=True)
+    slice_spectrum(
+        driver, ShiftedSlices(driver.found, systems), [(goal.lower, goal.upper)], interval=True
+    )
     if goal.count is not None:
         if count_values(goal.admitted(found.modes)) != goal.count:
             _settle_ends(driver, systems, goal.count)
@@ -40,12 +55,19 @@ def interval(driver: Driver, systems: Systems) -> None:
 
 
 def _settle_ends(driver: Driver, systems: Systems, count: int) -> None:
-    """In a cluster that an end cuts through, values may come out on its other side."""
+    """Meet the count with values just outside the ends, or stop with a breakdown.
+
+    In a cluster that an end cuts through, a value may come out on the other side of it, by as much
+    as the tolerance allows.
+    """
     goal, found, exact = driver.goal, driver.found, replace(driver.goal)
     margin = 2 * found.criterion.tolerance
     goal.lower, goal.upper, goal.count = goal.lower * (1 - margin), goal.upper * (1 + margin), None
     slice_spectrum(
-        driver, systems, [(goal.lower, exact.lower), (exact.upper, goal.upper)], sliced=True
+        driver,
+        ShiftedSlices(driver.found, systems),
+        [(goal.lower, exact.lower), (exact.upper, goal.upper)],
+        interval=True,
     )
     modes = sorted(goal.admitted(found.modes), key=lambda mode: -exact.depth(mode.sigma))
     while count_values(modes) > count and exact.depth(modes[-1].sigma) < modes[-1].error_bound:

@@ -24,7 +24,7 @@ from .._vectors.storage import Block
 CLEARANCE = 3
 
 # The first shift, as a share of the base. It is large enough to pivot on, and below the lowest
-# value of meshes with up to a thousand cells across. It is not round, so as to miss round values.
+# value of meshes with several hundred cells across. It is not round, so as to miss round values.
 _FIRST_SHIFT = 7.3e-4
 # From this share of the norm on, the diagonal of A - sB serves as pivots, with a growth of 1e4.
 LEAST_DOMINANT = 1e-4
@@ -125,13 +125,13 @@ class InverseIteration:
 def below_all_values(found: Found, systems: Systems) -> tuple[InverseIteration, bool]:
     """Lower the shift until no nonzero value that is still to be found lies near or below it.
 
-    Returns the iteration at that shift, and whether values that count as zero may lie below it.
+    Return the iteration at that shift, and whether values that count as zero may lie below it.
     """
     levels = found.problem.levels
     least = levels.negligible / CLEARANCE
     shift = max(_FIRST_SHIFT * levels.base, least)
     while True:
-        damping = InverseIteration(found, systems, shift)
-        if shift <= least or (low := damping.value_near_or_below()) is None:
-            return damping, shift <= least
+        iteration = InverseIteration(found, systems, shift)
+        if shift <= least or (low := iteration.value_near_or_below()) is None:
+            return iteration, shift <= least
         shift = max(min(low, shift) / (2 * CLEARANCE), least)

@@ -1,8 +1,8 @@
 """Finds the smallest values by linear solves: with the zeros, or without.
 
     with_zeros:  A regular?  →  Lanczos on A⁻¹B.
-                 Otherwise   →  the null vectors by damping, and then as `nonzero`.
-    nonzero:     lower a real shift s below all nonzero values, by damping;
+                 Otherwise   →  the null vectors by inverse iteration, and then as `nonzero`.
+    nonzero:     lower a real shift s below all nonzero values, by inverse iteration;
                  run Lanczos on the rational transform, which ignores the null space;
                  raise s when the values that it can resolve are used up.
 
@@ -35,7 +35,8 @@ from .inverse_iteration import (
     below_all_values,
 )
 from .remainder import nothing_left
-from .slicing import MovableShift, search_from, slice_spectrum
+from .shifts import MovableShift, ShiftedSlices
+from .slicing import search_from, slice_spectrum
 
 # A solve errs by ε·ω/σ along a mode, so a slower contraction means that σ is zero on its own scale.
 _LEAST_CONTRACTION = 4
@@ -52,20 +53,20 @@ def with_zeros(driver: Driver, systems: Systems) -> None:
     """Find the smallest values, zeros included."""
     found, problem = driver.found, driver.found.problem
     if (covered := _by_inverse(driver, systems)) is not None:
-        return slice_spectrum(driver, systems, [(covered, math.inf)])
+        return _slice_from(driver, systems, covered)
     space, levels = problem.space, problem.levels
     plain = (space.mass is None or space.lumped is not None) and not levels.graded
     # A shift within rounding errors of zero finds each null vector in a few solves. That takes a
     # known level of those errors, and no deflation space, whose own errors it would magnify.
     if systems.iterative or (plain and not found.constraints and not levels.defect):
-        return slice_spectrum(driver, systems, [(0.0, math.inf)])
-    damping, faint_values = below_all_values(found, systems)
+        return _slice_from(driver, systems, 0.0)
+    iteration, faint_values = below_all_values(found, systems)
     if faint_values:
-        return slice_spectrum(driver, systems, [(0.0, math.inf)])
+        return _slice_from(driver, systems, 0.0)
     while driver.goal.key_to_beat(found.modes) > 0 and not found.everything:
-        if damping.from_random_start() is Verdict.VANISHED:
-            return _upwards(driver, systems, damping)
-        driver.lock_null_vector(damping.x)
+        if iteration.from_random_start() is Verdict.VANISHED:
+            return _upwards(driver, systems, iteration)
+        driver.lock_null_vector(iteration.x)
     return None
 
 
@@ -81,6 +82,10 @@ def nonzero_by_products(driver: Driver, systems: Systems) -> None:
     by_products(driver, systems, bounded)
     if goal.key_to_beat(found.modes) > bounded.upper and not nothing_left(found, systems, True):
         by_products(driver, systems)
+
+
+def _slice_from(driver: Driver, systems: Systems, lowest: float) -> None:
+    slice_spectrum(driver, ShiftedSlices(driver.found, systems), [(lowest, math.inf)])
 
 
 def _by_inverse(driver: Driver, systems: Systems) -> float | None:
@@ -120,34 +125,34 @@ def _inverts(problem: Problem, solves: Solves) -> bool:
     return True
 
 
-def _upwards(driver: Driver, systems: Systems, damping: InverseIteration) -> None:
+def _upwards(driver: Driver, systems: Systems, iteration: InverseIteration) -> None:
     """Search by the rational transform from this shift, and from ever higher ones."""
     found, goal, levels = driver.found, driver.goal, driver.found.problem.levels
     safe = min(_SAFE_SHIFT_MARGIN * EPSILON / found.criterion.tolerance, LEAST_DOMINANT)
     safe *= levels.base
     while True:
-        shift = damping.shift
+        shift = iteration.shift
         if is_safe := shift >= safe:
             upper = max(levels.base, shift) / ONE_RUN_RANGE
         else:
             upper = _SHIFT_RATIO * CLEARANCE * shift
         upper = min(upper, goal.upper)
-        covered = _search_rational(driver, systems, replace(goal, upper=upper), damping, is_safe)
+        covered = _search_rational(driver, systems, replace(goal, upper=upper), iteration, is_safe)
         if covered < min(upper, goal.key_to_beat(found.modes)):
-            return slice_spectrum(driver, systems, [(covered, math.inf)])
+            return _slice_from(driver, systems, covered)
         if goal.key_to_beat(found.modes) <= covered or upper * EPSILON > levels.scale:
             return None
         if is_safe and not found.problem.space.semidefinite and nothing_left(found, systems, True):
             return None
         shift = _NEXT_SAFE_SHIFT * upper if is_safe else _SHIFT_RATIO * shift
-        damping = InverseIteration(found, systems, shift)
+        iteration = InverseIteration(found, systems, shift)
 
 
 def _search_rational(
-    driver: Driver, systems: Systems, goal: Goal, damping: InverseIteration, is_safe: bool
+    driver: Driver, systems: Systems, goal: Goal, iteration: InverseIteration, is_safe: bool
 ) -> float:
     """Run one stage, and return the σ up to which nothing is missing."""
-    shift, solves, problem = damping.shift, damping.solves, driver.found.problem
+    shift, solves, problem = iteration.shift, iteration.solves, driver.found.problem
 
     def search(leader: Driver, transform: Rational) -> float:
         # Only the first safe range is sure to hold values. Any other may be shown empty cheaply.

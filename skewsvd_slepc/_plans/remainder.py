@@ -29,11 +29,11 @@ def nothing_left(found: Found, systems: Systems, but_null_vectors: bool) -> bool
     divide(x, space.norm(x) or 1.0)
     if space.semidefinite:
         # A shift as large as the norm hardly damps any finite value.
-        damping = InverseIteration(found, systems, problem.levels.scale)
-        damping.x[:] = x
+        iteration = InverseIteration(found, systems, problem.levels.scale)
+        iteration.x[:] = x
         for _ in range(_INDEX):
-            damping.advance()
-        x = damping.x
+            iteration.advance()
+        x = iteration.x
     left = space.orthogonalize(x, found.rows[: found.end])
     if left <= least or not but_null_vectors:
         return left <= least

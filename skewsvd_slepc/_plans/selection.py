@@ -1,4 +1,4 @@
-"""From what the user wants to a goal, and the plan that reaches it."""
+"""Turns what the user wants into a goal, and picks the plan that reaches it."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,9 @@ from .remainder import nothing_left
 
 Plan = Callable[[Driver, Systems], None]
 
-_END_MARGIN = 0.73e-10  # a value this near an interval's end, relative to it, lies inside
+# A value this near an interval's end, relative to it, lies inside, so that an end which is itself
+# a value to rounding level takes it in. It is not round, lest the moved end be a value in turn.
+_END_MARGIN = 0.73e-10
 
 _NO_LARGEST = (
     "B is not positive definite, only semidefinite, so the pencil has infinite eigenvalues, and "
@@ -29,6 +31,8 @@ _NO_LARGEST = (
 
 @dataclass(frozen=True)
 class Wanted:
+    """A request, in terms that all of SLEPc's classes share."""
+
     values: int  # with multiplicity, or ALL
     target: float | None = None  # None for the largest, 0 for the smallest
     factorize: bool = False
@@ -44,6 +48,7 @@ class Wanted:
 
     @property
     def solves_with_mass(self) -> bool:
+        """Whether the plan goes by products, and so by solves with B if there is one."""
         return not self.factorize if self.interval is None else self.interval[1] == math.inf
 
     @property
@@ -53,12 +58,14 @@ class Wanted:
 
 
 def refuse_singular_mass(wanted: Wanted, space: Space) -> None:
+    """Refuse a request that would have to solve with a singular B."""
     if space.semidefinite and wanted.solves_with_mass:
         what = "its largest values" if wanted.target is None else "products alone"
         raise UnsupportedError(_NO_LARGEST.format(what))
 
 
 def select(wanted: Wanted, problem: Problem) -> tuple[Goal, Plan]:
+    """Return the goal and the plan for a request."""
     refuse_singular_mass(wanted, problem.space)
     goal = Goal(wanted.values, wanted.target)
     if problem.space.semidefinite:
@@ -102,6 +109,8 @@ def _with_evidence(wanted: Wanted, plan: Plan) -> Plan:
 
 
 def _up_to_threshold(wanted: Wanted, plan: Plan) -> Plan:
+    """Bound a plan by SLEPc's threshold. A relative one needs the first value first."""
+
     def bounded(driver: Driver, systems: Systems) -> None:
         goal, bound = driver.goal, wanted.threshold or 0.0
         if wanted.relative_threshold:

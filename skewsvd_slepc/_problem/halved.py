@@ -17,6 +17,8 @@ class NullVectorError(ArithmeticError):
 
 
 class HalvedProblem(Problem):
+    """Holds v on colour 0 and u on colour 1, and verifies them as whole vectors."""
+
     space: HalvedSpace
 
     def __init__(self, whole: Problem, space: HalvedSpace, multiplier: Multiplier) -> None:
@@ -48,7 +50,7 @@ class HalvedProblem(Problem):
         return measured
 
     def rotate_to_planes(self, rows: Array, fixed: int = 0) -> list[int]:
-        """A's projection is [[0, -Cᵀ], [C, 0]], so the SVD of C gives the planes."""
+        """Rotate by the SVD of C, since A's projection is [[0, -Cᵀ], [C, 0]]."""
         right, left, image = rows[0::2], rows[1::2], self.work[0]
         projected: Array = np.empty((len(left), len(right)))
         for column, vector in zip(projected.T, right, strict=True):

@@ -1,4 +1,8 @@
-"""Rayleigh-Ritz with A itself: the planes and null vectors within a block of real rows."""
+"""Rayleigh-Ritz with A itself, which finds the planes and null vectors within a block of real rows.
+
+For B-orthonormal rows Z, the projection Z·A·Zᵀ is skew-symmetric. Its real Schur form has a 2 × 2
+block for each plane, and a zero for each null vector.
+"""
 
 import numpy as np
 import scipy.linalg
@@ -7,6 +11,10 @@ from .._vectors.kernels import combine
 from .._vectors.product import Product
 from .._vectors.rounding import Array
 from .._vectors.team import Team
+
+# A first-order correction of this size leaves an error of its square, 1e-6. A larger one means that
+# the fixed rows are not nearly invariant.
+_GREATEST_TILT = 1e-3
 
 
 def rotate_to_planes(
@@ -29,7 +37,7 @@ def rotate_to_planes(
 
 
 def _tilt(projected: Array, fixed: int, rotation: Array) -> Array:
-    """The small components along an inexact deflation space that true eigenvectors have.
+    """Return the small components that true eigenvectors have along inexact fixed rows.
 
     This is first-order perturbation theory. Where it would not be small, the space is not
     nearly invariant, or the two values are equal, and nothing is changed.
@@ -38,7 +46,7 @@ def _tilt(projected: Array, fixed: int, rotation: Array) -> Array:
         return np.zeros((0, len(rotation)))
     outer_values, outer = np.linalg.eigh(1j * projected[:fixed, :fixed])
     inner_values, inner = np.linalg.eigh(1j * projected[fixed:, fixed:])
-    coupling = outer.conj().T @ (1j * projected[:fixed, fixed:]) @ inner
+    between = outer.conj().T @ (1j * projected[:fixed, fixed:]) @ inner
     gaps = inner_values - outer_values[:, None]
-    tilt = np.where(np.abs(coupling) < 1e-3 * np.abs(gaps), coupling / gaps, 0.0)
+    tilt = np.where(np.abs(between) < _GREATEST_TILT * np.abs(gaps), between / gaps, 0.0)
     return np.asarray((outer @ tilt @ inner.conj().T).real @ rotation)

@@ -1,1 +1,1 @@
-"""Sweeps, locking, verification and the probe (EPS)."""
+"""One stage of the search: Lanczos runs, verification, refinement and the probe."""

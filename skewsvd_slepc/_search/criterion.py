@@ -1,4 +1,9 @@
-"""When a true residual is small enough."""
+"""Decides when a true residual is small enough.
+
+A mode has converged if it passes the user's test. One exception is made. Where σ is so small, or
+B's units are such, that passing would take a backward error below rounding level, a backward error
+at that level will do. The result says which modes passed only so. docs/method.md has the levels.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,11 +25,14 @@ _LEAST_DEFECT_FACTOR = 8
 
 @dataclass(frozen=True)
 class Criterion:
+    """The user's convergence test, and its exception."""
+
     tolerance: float
     relative: bool  # whether errors are residuals over σ
     errors: Callable[[Array, Array], Array]  # the user's test, given σ and the residual norms
 
     def judge(self, mode: Mode) -> None:
+        """Set a measured mode's error, and whether it has converged."""
         assert mode.measured is not None
         measured = mode.measured
         # SLEPc's tests take ‖x‖ = 1, while its error routines take our x as it is.
@@ -76,5 +84,8 @@ class Criterion:
 
 
 def _defect_level(problem: Problem) -> float:
-    """The defect is a ratio of Frobenius norms, so one vector may feel √n times as much."""
+    """Return the backward error that the defect may cause.
+
+    The defect is a ratio of Frobenius norms, so one vector may feel √n times as much.
+    """
     return problem.levels.defect * max(_LEAST_DEFECT_FACTOR, math.sqrt(problem.space.size))

@@ -1,4 +1,9 @@
-"""The vectors found so far, locked at the front of the basis, and their verification."""
+"""The vectors found so far, locked at the front of the basis, and their verification.
+
+The locked rows are orthonormal in B's inner product, and every Lanczos run stays orthogonal to
+them. A vector is measured against the user's own matrices as it is locked, so nothing that is
+reported rests on an estimate.
+"""
 
 import math
 
@@ -11,9 +16,13 @@ from .._vectors.storage import Block
 from .criterion import Criterion
 from .goal import Mode, count_values
 
+# A deflation vector of which less than this is left lies in the span of the earlier ones. What is
+# left would have six digits at best.
+_DEPENDENT = 1e-10
+
 
 class Found:
-    """rows[:constraints] are the user's deflation space; the modes' vectors follow, in order."""
+    """The user's deflation space in rows[:constraints], and after it the modes' vectors."""
 
     def __init__(self, problem: Problem, criterion: Criterion, rows: int, spare: int) -> None:
         self.problem = problem
@@ -30,6 +39,7 @@ class Found:
 
     @property
     def end(self) -> int:
+        """The number of locked rows."""
         return self.constraints + self.values
 
     @property
@@ -38,19 +48,19 @@ class Found:
         return self.end >= self.capacity
 
     def locked(self) -> tuple[Array, Array, Array]:
-        """The rows, and the σ and the relative residual of each; guesses for the constraints."""
+        """Return the rows with each one's σ and relative residual, guessed for the constraints."""
         widths = [self.constraints, *(mode.width for mode in self.modes)]
         sigma = [self.problem.norm, *(mode.sigma for mode in self.modes)]
         residuals = [self.criterion.tolerance, *(mode.relative_residual for mode in self.modes)]
         return self.rows[: self.end], np.repeat(sigma, widths), np.repeat(residuals, widths)
 
     def constrain(self, vector: Array) -> bool:
-        """Add to the deflation space; False if it holds the vector already."""
+        """Add a vector to the deflation space. Return False if that holds it already."""
         space, row = self.problem.space, self.rows[self.constraints]
         row[:] = vector
         given = space.norm(row)
         left = space.orthogonalize(row, self.rows[: self.constraints])
-        if left <= 1e-10 * given:
+        if left <= _DEPENDENT * given:
             return False
         divide(row, left)
         self.constraints += 1
@@ -71,6 +81,7 @@ class Found:
             self.add_orthonormal(widths, estimates)
 
     def add_orthonormal(self, widths: list[int], estimates: list[Mode]) -> None:
+        """Do as `add`, for rows that are orthonormal already."""
         first = len(self.modes)
         for width in widths:
             self._append_measured(width)
@@ -100,7 +111,7 @@ class Found:
         self.modes = list(modes)
 
     def hand_over(self) -> Array:
-        """The modes' vectors. The rest of the memory goes back before they are copied."""
+        """Return the modes' vectors, and free the rest of the basis before they are copied."""
         self._block.release_from(self.end)
         return self.rows[self.constraints : self.end]
 

@@ -1,4 +1,9 @@
-"""The values that a solve collects, and which of them it wants."""
+"""The values that a solve collects, and the order in which it wants them.
+
+A goal sorts values by a key, the least first: -σ for the largest, and |σ - target| otherwise. Once
+enough values are found, the last of them sets the key that any other has to beat. Values are
+counted with multiplicity, so a plane counts twice.
+"""
 
 import itertools
 import math
@@ -37,20 +42,20 @@ class Mode:
 
     @property
     def error_bound(self) -> float:
-        """A true value lies this near."""
+        """The distance within which a true value lies; doubled, as B's norm is only estimated."""
         assert self.measured is not None
         return 2 * self.measured.relative_to_mass
 
     @property
     def relative_residual(self) -> float:
-        """Relative to σ, and so infinite for a null vector that is not exact."""
+        """The residual over σ, which is infinite for a null vector that is not exact."""
         assert self.measured is not None
         residual = self.measured.relative_to_mass
         return residual / self.sigma if self.sigma else residual and math.inf
 
     @property
     def accepted_residual(self) -> float:
-        """Relative to σ, or to ‖A‖ where σ is zero or too small for that."""
+        """The relative residual, or the backward error where σ is zero or too small for that."""
         excused = self.at_rounding_level or not self.sigma
         return self.backward_error if excused else self.relative_residual
 
@@ -60,7 +65,7 @@ def count_values(modes: Sequence[Mode]) -> int:
 
 
 def per_value(modes: Sequence[Mode]) -> tuple[Array, Array]:
-    """σ and the error of each value, so twice for a plane."""
+    """Return σ and the error of each value, so twice for a plane."""
     widths = [mode.width for mode in modes]
     sigma, errors = [mode.sigma for mode in modes], [mode.error for mode in modes]
     return np.repeat(sigma, widths), np.repeat(errors, widths)
@@ -68,7 +73,7 @@ def per_value(modes: Sequence[Mode]) -> tuple[Array, Array]:
 
 @dataclass
 class Goal:
-    """So many of the values within the bounds, the nearest to the target first."""
+    """Asks for so many of the values within the bounds, the nearest to the target first."""
 
     values: int  # with multiplicity, or ALL; grows if the stopping test asks for more
     target: float | None  # None for the largest
@@ -77,7 +82,7 @@ class Goal:
     count: int | None = None  # how many the bounds hold, if that is known
 
     def key(self, sigma: float) -> float:
-        """Sorts the wanted values first."""
+        """Return the sort key that puts the wanted values first."""
         return -sigma if self.target is None else abs(sigma - self.target)
 
     def admits(self, sigma: float) -> bool:
@@ -85,29 +90,29 @@ class Goal:
 
     @property
     def greatest_key(self) -> float:
-        """No value of a greater rank is admitted; infinite if the bounds do not end the search."""
+        """The greatest key within the bounds, which is infinite if they do not end the search."""
         if self.target is None:
             return -self.lower or math.inf
         return max(self.upper - self.target, self.target - self.lower)
 
     def admitted(self, modes: Sequence[Mode]) -> list[Mode]:
-        """In order."""
+        """Return the modes within the bounds, the most wanted first."""
         inside = (mode for mode in modes if self.admits(mode.sigma))
         return sorted(inside, key=lambda mode: self.key(mode.sigma))
 
     def best(self, modes: Sequence[Mode]) -> list[Mode]:
-        """As few of the modes as make up the values, in order."""
+        """Return as few of the admitted modes as make up the values, in order."""
         ordered = self.admitted(modes)
         before = itertools.accumulate((mode.width for mode in ordered), initial=0)
         return [mode for mode, count in zip(ordered, before, strict=False) if count < self.values]
 
     def last_of(self, modes: Sequence[Mode]) -> Mode | None:
-        """The last that is wanted, if these are enough."""
+        """Return the last of the best modes, or None if they are too few."""
         best = self.best(modes)
         return best[-1] if best and count_values(best) >= self.values else None
 
     def key_to_beat(self, modes: Sequence[Mode]) -> float:
-        """A value of a lower rank would belong among the best of these."""
+        """Return the key below which a new value would belong among the best of these modes."""
         last = self.last_of(modes)
         return (
             self.greatest_key
@@ -116,7 +121,7 @@ class Goal:
         )
 
     def edge(self, modes: Sequence[Mode]) -> float:
-        """A σ of that rank."""
+        """Return a σ that has the key to beat."""
         return (
             -self.key_to_beat(modes)
             if self.target is None
@@ -124,7 +129,7 @@ class Goal:
         )
 
     def is_reached_by_count(self, modes: Sequence[Mode]) -> bool:
-        """A value that its residual might put outside the bounds does not count."""
+        """Tell whether the known count is met by values that surely lie within the bounds."""
         if self.count is None:
             return False
         return self.count <= count_values(
@@ -132,10 +137,10 @@ class Goal:
         )
 
     def depth(self, sigma: float) -> float:
-        """How far within the bounds this lies; negative outside."""
+        """Return how far within the bounds this value lies, which is negative outside them."""
         return min(self.upper - sigma, sigma - self.lower if self.lower else math.inf)
 
     def ahead_of(self, sigma: float, admitted: Sequence[Mode]) -> int:
-        """How many of these values a new one would fail to displace."""
-        rank = self.key(sigma)
-        return sum(mode.width for mode in admitted if self.key(mode.sigma) - mode.tie_width <= rank)
+        """Count the values among these that a new one would fail to displace."""
+        key = self.key(sigma)
+        return sum(mode.width for mode in admitted if self.key(mode.sigma) - mode.tie_width <= key)

@@ -1,9 +1,13 @@
-"""The search for values that the runs have missed, above all for copies.
+"""The probe: a search for values that the Lanczos runs have missed, above all for copies.
 
 One Krylov sequence sees one plane of each repeated value, and may converge to a large cluster
-before it notices a lone value beside it. The probe runs the bare recurrence from a fresh random
-vector, with the vectors found removed, and keeps no basis. It passes once the Lanczos polynomials
-leave a hidden value less weight than a random vector plausibly has.
+before it notices a lone value beside it. The probe runs the three-term recurrence from a fresh
+random vector, orthogonal to the vectors found, and keeps no basis.
+
+After j steps, an eigenvalue t can have at most the weight 1/Σπᵢ(t)² in the start, where the πᵢ are
+the Lanczos polynomials (see _lanczos/polynomials.py). The probe passes once that is less than a
+random vector plausibly has, for every t that would belong in the result. Kuczyński and
+Woźniakowski (SIAM J. Matrix Anal. Appl. 13, 1992) analyse Lanczos from a random start in this way.
 """
 
 import math
@@ -17,19 +21,20 @@ from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, Array
 from .found import Found
 from .probe_start import ProbeStart
 
-# How much of the locked vectors may creep back before they are removed again.
-_LEAK_LIMIT = 1e-4
+# The locked vectors are projected out again when their share of the probe's vector may have grown
+# to this. Their weight is then 1e-8, too little to give a Ritz value.
+_GREATEST_LOCKED_SHARE = 1e-4
 
 
 def nothing_hidden(
     transform: Transform, found: Found, sigma: float, most_steps: int, start: ProbeStart | None
 ) -> tuple[bool, int]:
-    """True if no value beyond σ is left, False if one is or if in doubt; and the steps taken."""
+    """Return whether it is certain that no value beyond σ is left, and the steps taken."""
     space, width = transform.space, transform.process.rows_per_vector
     found.reserve(3 * width)
     locked, inverse_weight = found.rows[: found.end], 1 / least_plausible_weight(transform)
     previous, current, following = np.split(found.rows[found.end : found.end + 3 * width], 3)
-    leak = _Leak(transform, found)
+    components = _LockedComponents(transform, found)
     if start is None:
         for part in current:
             space.randomize(part)
@@ -45,9 +50,9 @@ def nothing_hidden(
         diagonal, beta = transform.process.three_term_step(
             transform, previous, current, following, colour, previous_beta
         )
-        if leak.too_large(beta, previous_beta):
+        if components.advance(beta, previous_beta):
             beta = math.hypot(*(space.orthogonalize(part, locked, colour) for part in following))
-            if not leak.every_step:
+            if not components.every_step:
                 space.project(current[0], locked, 1 - colour)
         beta = max(beta, least_beta, sys.float_info.min)
         _divide(following, beta)
@@ -64,7 +69,7 @@ def _divide(vector: Array, divisor: float) -> None:
 
 
 def least_plausible_weight(transform: Transform) -> float:
-    """A random unit vector has less weight in a given plane only with FAILURE_PROBABILITY."""
+    """Return the weight that a random unit vector has in a given plane, but for a rare chance."""
     # Our vectors are uniform in a cube, whose sections Ball's theorem bounds: a weight below w
     # has the chance π·n·w/6 in a plane, and √(2·n·w/3) on a line. At the small end a single
     # null vector may hide, and one colour of a bipartite matrix has only a line of each plane.
@@ -77,25 +82,30 @@ def least_plausible_weight(transform: Transform) -> float:
     return weight if space.mass is None else weight / space.mass_condition
 
 
-class _Leak:
-    """Estimates the probe's components in the locked planes, fed by those planes' residuals."""
+class _LockedComponents:
+    """Estimates the probe's components along the locked planes, to project only when needed.
+
+    They obey the same three-term recurrence, and each step adds the planes' residuals to them, as
+    in selective orthogonalization.
+    """
 
     def __init__(self, transform: Transform, found: Found) -> None:
         self.every_step = bool(found.constraints) or not transform.allows_partial
         sigma = np.array([mode.sigma for mode in found.modes])
         residuals = np.array([mode.error_bound / 2 for mode in found.modes])
-        self._theta, self._feed = transform.locked_terms(
+        self._theta, self._residuals = transform.locked_terms(
             sigma, residuals + EPSILON * found.problem.norm
         )
         self._previous: Array = np.zeros(len(found.modes))
         self._current: Array = self._previous
 
-    def too_large(self, beta: float, previous_beta: float) -> bool:
+    def advance(self, beta: float, previous_beta: float) -> bool:
+        """Take one step, and tell whether the caller must now project, which resets them."""
         if self.every_step:
             return True
         following = self._theta * self._current - previous_beta * self._previous
-        following += np.copysign(self._feed, following)
-        if np.abs(following).max(initial=0.0) >= _LEAK_LIMIT * beta:
+        following += np.copysign(self._residuals, following)
+        if np.abs(following).max(initial=0.0) >= _GREATEST_LOCKED_SHARE * beta:
             self._previous = self._current = np.zeros_like(following)
             return True
         following /= beta

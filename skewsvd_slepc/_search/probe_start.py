@@ -1,4 +1,4 @@
-"""A start for the probe that is rid of the runners-up, which would slow it down the most.
+"""A start for the probe that is rid of the next Ritz planes, which would slow it down the most.
 
 Take Ritz planes with values θᵢ short of t and residuals rᵢ, all along the next Lanczos vector.
 A unit vector in a true plane beyond t has at most the weight S = Σ(rᵢ/(t - θᵢ))² in them. So a
@@ -16,13 +16,17 @@ from .._vectors.rounding import Array
 from .._vectors.storage import Block
 from .goal import Mode
 
+# Planes are removed while S stays below this. The probe's threshold then grows by 4/3 at most,
+# which costs it about 1% more steps.
 _MOST_OVERLAP = 0.25
-# The runners-up are not verified, so their residuals get this much of the norm added, or as much
-# as the tolerance lets pass.
+# These planes are not verified. Their estimates get this share of the norm added, or what the
+# tolerance lets pass if that is more. It is a hundred times the loss of orthogonality allowed.
 _DISTRUST = 1e-6
 
 
 class ProbeStart(NamedTuple):
+    """A deflated random vector, and what the probe may conclude from it."""
+
     vector: Array
     edge: float  # the σ beyond which the bound holds
     visibility: float  # 1 - S
@@ -31,7 +35,7 @@ class ProbeStart(NamedTuple):
 def deflated_start(
     transform: Transform, process: KrylovProcess, ritz: Ritz, first: int, last: Mode | None
 ) -> ProbeStart | None:
-    """For the probe beyond `last`, once the Ritz planes before `first` are locked."""
+    """Return a start for the probe beyond `last`, with the planes before `first` locked."""
     if last is None or not last.sigma:
         return None
     space, edge = transform.space, last.sigma

@@ -1,4 +1,4 @@
-"""Iterations as the user's stopping test and monitors see them."""
+"""Counts iterations, and shows them to the user's stopping test and monitors."""
 
 import itertools
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from .settings import Report
 
 
 def leading_converged(modes: list[Mode], below: float) -> list[Mode]:
-    """The converged modes at the front, cut so that they make fewer values than `below`."""
+    """Return the converged modes at the front, cut so that they make fewer values than `below`."""
     leading = list(itertools.takewhile(lambda mode: mode.converged, modes))
     while leading and count_values(leading) >= below:
         leading.pop()
@@ -19,6 +19,8 @@ def leading_converged(modes: list[Mode], below: float) -> list[Mode]:
 
 @dataclass
 class Progress:
+    """The way from the search to SLEPc, which sees the overall goal and not a stage's."""
+
     # Takes the iteration, the count converged, whether that is final, and each value's σ and error.
     # Gives a reason to stop, or 0.
     checkpoint: Callable[[int, int, bool, Array, Array], int]
@@ -30,8 +32,9 @@ class Progress:
         modes = self.goal.admitted(modes)
         return self._end_iteration(leading_converged(modes, self.goal.values), modes, False)
 
-    def finished(self, modes: list[Mode], runners_up: list[Mode]) -> int:
-        return self._end_iteration(modes, modes + runners_up, True)
+    def finished(self, modes: list[Mode], unlocked: list[Mode]) -> int:
+        """End an iteration with the verified result. Return a reason to stop, or 0."""
+        return self._end_iteration(modes, modes + unlocked, True)
 
     def _end_iteration(self, converged: list[Mode], shown: list[Mode], finished: bool) -> int:
         self.report.iterations += 1

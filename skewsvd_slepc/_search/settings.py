@@ -27,6 +27,8 @@ class Options:
 
 @dataclass(frozen=True)
 class Request:
+    """The sizes, limits and vectors that the user has given."""
+
     most_values: int  # as many as the caller has room for
     basis_steps: int  # the paper's m: the basis holds 2m + 1 vectors
     max_iterations: int

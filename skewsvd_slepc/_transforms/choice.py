@@ -1,4 +1,4 @@
-"""Which transform each run runs on."""
+"""Decides which transform a stage's Lanczos runs use, and when to give it up."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ class RunState(NamedTuple):
     """How far a run has got."""
 
     ritz: Ritz
-    sigma: Array  # what its values stand for
+    sigma: Array  # the problem's values that the Ritz values stand for
     needed: int  # so many Ritz approximations have to converge
     converged: int
     deficit: float  # the logarithm of what their residuals still have to fall by
@@ -22,20 +22,21 @@ class RunState(NamedTuple):
 class Choice:
     """Keeps to one transform. A subclass may lead the runs to others that cost less."""
 
-    is_final = False  # giving a transform up ends the stage, and not only the run
+    may_end_stage = False  # giving a transform up ends the stage, and not only the run
 
-    def __init__(self, base: Transform) -> None:
-        self.transform = base
+    def __init__(self, transform: Transform) -> None:
+        self.transform = transform
 
     def to_displace(self, edge: float) -> Transform:
-        """For a run or a probe that seeks only what lies beyond this σ."""
+        """Return the transform for a run or a probe that seeks only what lies beyond this σ."""
         return self.transform
 
     def after_cycle(self, current: Transform, now: RunState) -> tuple[Transform, Array] | None:
-        """A transform to start over with, and its start in terms of the right Lanczos vectors."""
+        """Return a transform to start over with, and its start's weights in the basis, or None."""
         return None
 
     def gives_up(self, current: Transform, now: RunState, cycle_ends: bool) -> bool:
+        """Tell whether the run should end now, and keep what has converged."""
         return False
 
     def record(self, current: Transform, now: RunState) -> None:

@@ -1,4 +1,4 @@
-"""Decides whether a run runs on the Chebyshev filter, and with which cutoff and degree.
+"""Decides whether Lanczos runs on the Chebyshev filter, and with which cutoff and degree.
 
 The filter takes σ to T_d(σ/c). It is at most 1 up to the cutoff c, and lifts the top value to
 
@@ -107,11 +107,11 @@ Locked = Callable[[], tuple[Array, Array, Array]]
 class FilterChoice(Choice):
     """Chooses the filters of one solve, and learns from how each run ended."""
 
-    def __init__(self, base: Plain, requested: int | None, locked: Locked) -> None:
-        """Begin on `base`. `requested` is the user's degree, or None to choose one."""
-        super().__init__(base)
+    def __init__(self, plain: Plain, requested: int | None, locked: Locked) -> None:
+        """Begin on `plain`. `requested` is the user's degree, or None to choose one."""
+        super().__init__(plain)
         self.degree = 0  # of the latest filter
-        self._plain, self._requested, self._locked = base, requested, locked
+        self._plain, self._requested, self._locked = plain, requested, locked
         self._failures = 0
         self._guessed = False  # whether the latest cutoff is a guess
         self._top = 0.0  # of the values that were not locked, when the latest filter was chosen

@@ -11,23 +11,23 @@ from .._lanczos.polynomials import RangeTest
 from .._lanczos.ritz import Ritz
 from .._vectors.rounding import EPSILON, ZERO_LEVEL, Array
 from .plain import Plain
-from .transform import ONE_RUN_RANGE, Estimates, Transform
+from .transform import ONE_RUN_RANGE, Estimates, Invertible
 
 
-class Graded(Transform):
-    """The operator of `base`, with estimates on the scale of the present run."""
+class Graded(Invertible):
+    """The operator of `plain`, with estimates on the scale of the present run."""
 
-    def __init__(self, base: Plain) -> None:
-        super().__init__(base.problem)
-        self.smallest, self.conclusive = base.smallest, base.conclusive
-        self._base, self._levels = base, base.problem.levels
+    def __init__(self, plain: Plain) -> None:
+        super().__init__(plain.problem)
+        self.smallest, self.conclusive = plain.smallest, plain.conclusive
+        self._plain, self._levels = plain, plain.problem.levels
 
     @property
     def norm(self) -> float:
         return self._levels.base
 
     def apply(self, x: Array, y: Array, colour: int) -> None:
-        self._base.apply(x, y, colour)
+        self._plain.apply(x, y, colour)
 
     def theta(self, sigma: float) -> float:
         return sigma
@@ -51,11 +51,11 @@ class Graded(Transform):
         return np.where(stiff, ritz.estimates / ritz.theta, 0.0)
 
     def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
-        return self._base.range_test(sigma, inverse_weight)
+        return self._plain.range_test(sigma, inverse_weight)
 
     @property
     def solve_residual(self) -> float:
-        return self._base.solve_residual
+        return self._plain.solve_residual
 
     def use_iterative_refinement(self) -> None:
-        self._base.use_iterative_refinement()
+        self._plain.use_iterative_refinement()

@@ -10,6 +10,8 @@ from .plain import Plain
 
 
 class Lumped(Plain):
+    """The product with A, divided by B's diagonal."""
+
     def __init__(self, problem: Problem, diagonal: Array, smallest: bool, floor: float) -> None:
         super().__init__(problem, smallest, floor)
         self._inverse = 1 / diagonal

@@ -1,4 +1,8 @@
-"""B⁻¹A."""
+"""B⁻¹A, which is skew-adjoint in B's inner product, by a product with A and a solve with B.
+
+The solves' errors act as a defect of that symmetry. One trial solve measures them, so that the
+estimates of partial reorthogonalization can allow for them.
+"""
 
 from .._lanczos.factorization import Operator
 from .._linear.solves import Solves
@@ -8,17 +12,21 @@ from .._vectors.kernels import axpy
 from .._vectors.rounding import Array
 from .plain import Plain
 
-_GREATEST_NOISE = 1e-12  # of solves that the orthogonality estimates can allow for
+# With larger errors in the solves, the estimated loss of orthogonality would reach its threshold
+# within a few steps, and full reorthogonalization is as cheap.
+_GREATEST_SOLVE_ERROR = 1e-12
 
 
 class Pencil(Plain):
+    """B⁻¹A for a B that is not diagonal."""
+
     def __init__(self, problem: Problem, mass: Solves, smallest: bool, floor: float = 0.0) -> None:
         super().__init__(problem, smallest, floor)
         self._mass = mass
         if not smallest:
             self.skew_defect = max(self.skew_defect, self._solve_error())
         self.allows_partial = not smallest and self.skew_defect < max(
-            _GREATEST_NOISE, 2 * mass.intended_error
+            _GREATEST_SOLVE_ERROR, 2 * mass.intended_error
         )
 
     def apply(self, x: Array, y: Array, colour: int) -> None:
@@ -39,7 +47,7 @@ class Pencil(Plain):
         self._mass.use_iterative_refinement()
 
     def _solve_error(self) -> float:
-        """Relative, in B's norm."""
+        """Return the relative error of one solve, in B's norm."""
         space, (x, y) = self.space, self.problem.work
         space.randomize(x)
         self._mass.right_side[:] = space.weighted(x)

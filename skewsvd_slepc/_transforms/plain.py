@@ -1,4 +1,8 @@
-"""A itself."""
+"""A itself, with θ = σ: the paper's method as it stands.
+
+Its subclasses apply B⁻¹A. A Ritz value at rounding level stands for a null vector, which is the
+right Ritz vector alone, since a null vector has no partner.
+"""
 
 import numpy as np
 
@@ -7,14 +11,16 @@ from .._lanczos.ritz import Ritz
 from .._problem.problem import Problem
 from .._products.compiled import Coefficients, Compiled
 from .._vectors.rounding import ZERO_LEVEL, Array
-from .transform import Estimates, Transform
+from .transform import Estimates, Invertible
 
 
-class Plain(Transform):
+class Plain(Invertible):
+    """The product with A, for either end of the spectrum."""
+
     allows_partial = True
 
     def __init__(self, problem: Problem, smallest: bool, floor: float = 0.0) -> None:
-        """Values below `floor` lead at the small end, but are not wanted."""
+        """Seek the largest values, or the smallest that are not below `floor`."""
         super().__init__(problem)
         self.smallest, self.skew_defect = smallest, problem.skew_defect
         self.conclusive, self._floor = not floor, floor
@@ -30,13 +36,14 @@ class Plain(Transform):
         return self.problem.multiplier.multiply(x, y, colour, z, factor)
 
     def polynomial(self, y: Array, colour: int, scale: float, factors: Array) -> None:
-        """y += factor·Op·(scale·Op·y) for each factor in turn."""
+        """Set y += factor·Op·(scale·Op·y) for each factor in turn."""
         self.problem.multiplier.polynomial(y, colour, self.problem.work, scale, factors)
 
     def compiled(self) -> Compiled | None:
         return self.compiled_polynomial(Coefficients())
 
     def compiled_polynomial(self, coefficients: Coefficients) -> Compiled | None:
+        """Return this polynomial in the operator as a map that C can apply, if there is one."""
         if self.space.mass is not None:
             return None
         return self.problem.multiplier.compiled(coefficients, self.problem.work)

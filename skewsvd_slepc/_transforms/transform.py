@@ -1,4 +1,10 @@
-"""What the search may ask of an operator."""
+"""What the search may ask of a spectral transformation.
+
+A transform is a function f of B⁻¹A. It has the same eigenvectors, and the value θ = |f(iσ)| where
+the problem has σ. It is chosen so that the wanted σ give the extreme θ, which Lanczos finds first.
+Whatever it reports is verified against A and B, so an error in it costs time, not correctness. The
+exception is `range_test`, on which the claim rests that no value is missing.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -22,17 +28,14 @@ class Estimates(NamedTuple):
     """Ritz approximations as they bear on the problem itself, the wanted end first."""
 
     sigma: Array  # 0 for a null vector
-    residuals: Array  # of B⁻¹A
-    scale: Array  # what ε is multiplied by in the rounding errors of each
+    residuals: Array  # estimates of ‖B⁻¹A·x - λx‖
+    rounding_scale: Array  # ε times this is the rounding error of each residual
     attainable: int  # so many at the front can be had accurately in this run
     norm: float = 0.0  # a lower bound for the largest σ, if the run shows one
 
 
 class Transform(Operator, ABC):
-    """A function of B⁻¹A, with the values θ where the problem has σ.
-
-    By default it is odd, and so skew-adjoint too.
-    """
+    """A function of B⁻¹A. By default it is odd, and so skew-adjoint as B⁻¹A is."""
 
     process: type[KrylovProcess] = SkewProcess
     degree = 1  # how many applications of the problem's own operator one of it takes
@@ -46,33 +49,41 @@ class Transform(Operator, ABC):
 
     @abstractmethod
     def theta(self, sigma: float) -> float:
-        """Its magnitude."""
+        """Return the magnitude of the transform's value for this σ."""
 
     @abstractmethod
-    def estimate(self, ritz: Ritz) -> Estimates: ...
+    def approximations(self, process: KrylovProcess) -> tuple[Ritz, Estimates]:
+        """Return the process's Ritz approximations and their estimates, the most wanted first.
+
+        If θ does not determine σ, take Rayleigh quotients of `process.ritz_vector`, and sort the
+        approximations by `Ritz.permuted`.
+        """
 
     def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
-        """For the probe, over all that is wanted more than this σ."""
+        """Return the probe's test of all the values that are more wanted than this σ."""
         return Beyond(self.theta(sigma), self.smallest, inverse_weight)
 
     def locked_terms(self, sigma: Array, residuals: Array) -> tuple[Array, Array]:
-        """The θ of locked modes, and their residuals under this operator, if it is exact."""
+        """Return the θ of locked modes, and their residuals under this operator.
+
+        Only an operator that allows partial reorthogonalization needs to get them right.
+        """
         return sigma, residuals
 
     def next_vector_weights(self, ritz: Ritz) -> Array:
-        """How much of the next Lanczos vector improves each Ritz vector."""
+        """Return the multiple of the next Lanczos vector that improves each Ritz vector."""
         return np.zeros(len(ritz.theta))
 
     def purifies_results(self, ritz: Ritz) -> bool:
-        """Whether the Ritz vectors need one more application, in earnest."""
+        """Tell whether the operator should be applied once more to each Ritz vector."""
         return False
 
     def sort_out(self, rows: Array, widths: list[int]) -> list[int]:
-        """Make modes of the rows that the process formed; returns each one's number of rows."""
+        """Make modes of the rows that the process formed, and return each one's number of rows."""
         return widths
 
     def note_deflated(self, x: Array, spare: Array) -> None:
-        """Take note of a unit vector that the process is kept away from."""
+        """Take note of a unit vector of the deflation space. `spare` may be overwritten."""
 
     @property
     def solve_residual(self) -> float:
@@ -81,3 +92,15 @@ class Transform(Operator, ABC):
 
     def use_iterative_refinement(self) -> None:
         """Spend more on each application from now on, where that makes it more accurate."""
+
+
+class Invertible(Transform):
+    """A transform whose θ determines σ, and orders the values as they are wanted."""
+
+    @abstractmethod
+    def estimate(self, ritz: Ritz) -> Estimates:
+        """Map the Ritz values and their estimates back to the problem."""
+
+    def approximations(self, process: KrylovProcess) -> tuple[Ritz, Estimates]:
+        ritz = process.ritz()
+        return ritz, self.estimate(ritz)

@@ -23,11 +23,13 @@ class HalvedSpace(Space):
         self._whole = whole
 
     def expand(self, x: Array, colour: int, whole: Array) -> None:
+        """Write x into a whole vector, which is zero on the other colour."""
         members = self.members[colour]
         whole.fill(0.0)
         whole[members] = x[: len(members)]
 
     def compress(self, whole: Array, colour: int, x: Array) -> None:
+        """Write a whole vector's entries of this colour into x."""
         members = self.members[colour]
         np.take(whole, members, out=x[: len(members)], mode="clip")
         x[len(members) :] = 0.0

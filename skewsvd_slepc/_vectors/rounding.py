@@ -10,10 +10,11 @@ Array = NDArray[np.float64]
 
 EPSILON = sys.float_info.epsilon
 
-# Iterating cannot be relied on to push a residual below this.
+# Iterating cannot be relied on to push a residual below this. A product, two updates and a
+# restart's rotation each add a few ε.
 RESIDUAL_FLOOR = 16 * EPSILON
 
-# A value this small cannot be told from zero.
+# A value this small cannot be told from zero, as it may be all residual.
 ZERO_LEVEL = 2 * RESIDUAL_FLOOR
 
 # The chance that a random vector hides what a check looks for.
@@ -21,14 +22,16 @@ FAILURE_PROBABILITY = 1e-6
 
 
 def as_list(array: NDArray[Any]) -> list[Any]:
-    """`tolist`, which NumPy 2.2 annotates with a union that mypy cannot iterate."""
+    """Call `tolist`, which NumPy 2.2 annotates with a union that mypy cannot iterate."""
     entries: Any = array.tolist()
     return entries
 
 
 def leja_order(roots: Array, heights: Array) -> list[int]:
-    """For applying ∏(1 - x/root) to something of these heights at the roots. Each next root lies
-    where the product so far is largest, which limits rounding errors."""
+    """Order the factors of ∏(1 - x/root), for a vector that has these heights at the roots.
+
+    Each next root lies where the product so far is largest, which limits rounding errors.
+    """
     order = []
     for _ in roots:
         order.append(int(np.argmax(heights)))

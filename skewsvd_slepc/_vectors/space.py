@@ -18,11 +18,22 @@ from .team import Team
 
 Map = Callable[[Array, Array], object]  # from its first argument into its second
 
-_SEED = 2212_07574
-_STRETCH = 12288  # entries of a sum that are made at once, so that it needs no vector of its own
+_SEED = 2212_07574  # any fixed number makes runs repeat
+# A sum of rows is made so many entries at a time. That fits the cache, and needs no long vector.
+_CHUNK = 12288
+# B's condition number with its diagonal scaled to one, where nothing has bounded it. The probe's
+# work grows only with its logarithm.
 _ASSUMED_CONDITION = 1e6
-_SHIFT_EXPONENT = 600
-_SHIFT = 2.0**_SHIFT_EXPONENT
+# Squares are summed in three ranges, this power of two apart, as in Blue's norm. Together they span
+# the squares of all doubles.
+_RANGE_EXPONENT = 600
+_RANGE = 2.0**_RANGE_EXPONENT
+# Two passes of Gram-Schmidt suffice for an independent vector. One that still cancels after twice
+# as many lies in the span.
+_MOST_PASSES = 4
+# Cholesky QR reaches rounding level in one pass if the rows are nearly orthonormal, and in two if
+# their condition number is below 1/√ε. The third shows that it has.
+_MOST_CHOLESKY_PASSES = 3
 
 
 class DependentVectorsError(ArithmeticError):
@@ -31,7 +42,7 @@ class DependentVectorsError(ArithmeticError):
 
 @functools.lru_cache(32)
 def _seed(draw: int) -> np.random.SeedSequence:
-    """It takes longer to make than a short vector."""
+    """Return the seed of this draw. It is cached, as it takes longer than a short vector."""
     return np.random.SeedSequence([_SEED, draw])
 
 
@@ -92,14 +103,14 @@ class Space:
         x -= 0.5
 
     def weighted(self, x: Array) -> Array:
-        """B·x, valid until the next call; x itself where there is no B."""
+        """Return B·x, valid until the next call, or x itself where there is no B."""
         if self.mass is None:
             return x
         self.mass(x, self._weighted)
         return self._weighted
 
     def weighted_pair(self, pair: Array) -> Array:
-        """The same for a block of two rows, by the quickest product."""
+        """Return B times each of two rows, by the quickest product, valid until the next call."""
         if self.mass is None:
             return pair
         for x, image in zip(pair, self._pair, strict=True):
@@ -107,18 +118,19 @@ class Space:
         return self._pair
 
     def dot(self, x: Array, y: Array) -> float:
-        """The Euclidean inner product."""
+        """Return the Euclidean inner product."""
         return self.team.sum_numbers([float(x @ y)])[0]
 
     def length(self, x: Array) -> float:
-        """The Euclidean norm."""
+        """Return the Euclidean norm."""
         return self._root_of_dot(x, x, 0.0)[0]
 
     def norm(self, x: Array, square: float = -1.0) -> float:
+        """Return the norm in the space's inner product."""
         return self.norm_with(x, 0.0, square)[0]
 
     def norm_with(self, x: Array, passenger: float, square: float) -> tuple[float, float]:
-        """The norm of x and, from the same reduction, rank 0's value of passenger.
+        """Return the norm of x and, from the same reduction, rank 0's value of passenger.
 
         `square` is this rank's part of the norm's square, or negative if that is not known.
         """
@@ -133,16 +145,16 @@ class Space:
         return self._root_of_dot(x, self._weighted, passenger, square)
 
     def overlap(self, rows: int, columns: range) -> Array | float:
-        """Zero where the vectors at these places have no entries in common, and else one."""
+        """Return 0 where the basis vectors at these places have no entry in common, and else 1."""
         return 1.0
 
     def subtract(self, x: Array, coefficients: Array, rows: Array) -> None:
-        """x -= coefficients·rows, with no reduction."""
+        """Set x -= coefficients·rows, with no reduction."""
         if len(rows) == 1:
             axpy(-coefficients[0], rows[0], x)
         elif len(rows):
-            for start in range(0, len(x), _STRETCH):
-                part = slice(start, start + _STRETCH)
+            for start in range(0, len(x), _CHUNK):
+                part = slice(start, start + _CHUNK)
                 axpy(-1.0, coefficients @ rows[:, part], x[part])
 
     def project(self, x: Array, rows: Array, first_alike: int = 0) -> Array:
@@ -158,7 +170,7 @@ class Space:
         """Project until nothing more cancels. Return the norm left, or 0 if x lay in the span."""
         if not len(rows):
             return self.norm(x)
-        for _ in range(4):
+        for _ in range(_MOST_PASSES):
             removed = float(np.hypot.reduce(self.project(x, rows, first_alike), initial=0.0))
             left = self.norm(x)
             if left >= removed:
@@ -166,7 +178,7 @@ class Space:
         return 0.0
 
     def gram(self, rows: Array, columns: Array) -> Array:
-        """The inner products of two blocks."""
+        """Return the inner products of two blocks."""
         if self.mass is None:
             return self.team.sum(rows @ columns.T)
         return self.team.sum(np.column_stack([rows @ self.weighted(x) for x in columns]))
@@ -174,7 +186,7 @@ class Space:
     def orthonormalize(self, rows: Array, first: int) -> None:
         """Make nearly orthonormal rows[first:] so to rounding, each against all before it."""
         identity = np.eye(len(rows))
-        for _ in range(3):
+        for _ in range(_MOST_CHOLESKY_PASSES):
             gram = identity.copy()
             gram[:, first:] = self.gram(rows, rows[first:])
             try:
@@ -185,6 +197,7 @@ class Space:
             if not inverse.any():
                 break
             combine(rows, inverse, rows[first:])
+            # By Gershgorin's theorem the condition number was then below 3, so one pass sufficed.
             if np.abs(gram - identity).max() * len(rows) < 0.5:
                 return
         raise DependentVectorsError
@@ -192,22 +205,22 @@ class Space:
     def _root_of_dot(
         self, x: Array, y: Array, passenger: float, square: float = -1.0
     ) -> tuple[float, float]:
-        """√(x·y), summed in three ranges so that no square overflows or underflows."""
+        """Return √(x·y), summed in three ranges so that no square overflows or underflows."""
         parts = [0.0, 0.0, 0.0, passenger if self.team.rank == 0 else 0.0]
         if square < 0:
             square = blas.ddot(x, y) if x.size else 0.0
-        if 1 / _SHIFT < abs(square) < _SHIFT:
+        if 1 / _RANGE < abs(square) < _RANGE:
             parts[1] = square
         elif x.size:
             slot, square = _ranged_dot(x, y)
             parts[slot] = square
         small, middle, large, passenger = self.team.sum_numbers(parts)
         if large:
-            square, unit = large + middle / _SHIFT / _SHIFT, _SHIFT
+            square, unit = large + middle / _RANGE / _RANGE, _RANGE
         elif middle:
-            square, unit = middle + small / _SHIFT / _SHIFT, 1.0
+            square, unit = middle + small / _RANGE / _RANGE, 1.0
         else:
-            square, unit = small, 1 / _SHIFT
+            square, unit = small, 1 / _RANGE
         if square < 0 and self.semidefinite:
             return 0.0, passenger
         if square < 0:
@@ -216,9 +229,9 @@ class Space:
 
 
 def _ranged_dot(x: Array, y: Array) -> tuple[int, float]:
-    """(r, d) with x·y = d·_SHIFT^(2r - 2), where r is 0, 1 or 2. Only powers of two are used."""
+    """Return (r, d) with x·y = d·_RANGE^(2r - 2), where r is 0, 1 or 2. The scaling is exact."""
     x_exponent, y_exponent = (math.frexp(np.abs(z).max())[1] for z in (x, y))
     scaled = blas.ddot(np.ldexp(x, -x_exponent), np.ldexp(y, -y_exponent))
     exponent = x_exponent + y_exponent
-    slot = 0 if exponent < -_SHIFT_EXPONENT else 2 if exponent > _SHIFT_EXPONENT else 1
-    return slot, float(np.ldexp(scaled, exponent + 2 * _SHIFT_EXPONENT * (1 - slot)))
+    slot = 0 if exponent < -_RANGE_EXPONENT else 2 if exponent > _RANGE_EXPONENT else 1
+    return slot, float(np.ldexp(scaled, exponent + 2 * _RANGE_EXPONENT * (1 - slot)))

@@ -7,7 +7,7 @@ import pytest
 from support import gallery
 from support.harness import assert_right, run
 
-from skewsvd_slepc._search import run as lanczos_run
+from skewsvd_slepc._search import lanczos
 
 BULK = np.linspace(0.5, 1, 400)
 
@@ -15,7 +15,7 @@ BULK = np.linspace(0.5, 1, 400)
 @pytest.fixture
 def removed(monkeypatch):
     """For each start that a solve makes: the start, and what was taken from its random vector."""
-    real, starts = lanczos_run.deflated_start, []
+    real, starts = lanczos.deflated_start, []
 
     def watched(transform, *arguments):
         random = np.empty(transform.space.local_size)
@@ -24,7 +24,7 @@ def removed(monkeypatch):
             starts.append((start, random - start.vector[0]))
         return start
 
-    monkeypatch.setattr(lanczos_run, "deflated_start", watched)
+    monkeypatch.setattr(lanczos, "deflated_start", watched)
     return starts
 
 

@@ -219,7 +219,9 @@ def _request(random, model, mode=None):
 def _is_tied(spectrum, request):
     """Whether values on either side of the target are equally near it, as far as rounding tells."""
     values, bounds, count = wanted(spectrum, request)
-    values, bounds = values[: count + 1], bounds[: count + 1]
+    # Copies of the last value may stand between it and its rival on the other side.
+    stop = count + 1 + np.count_nonzero(np.isclose(values[count:], values[count - 1], atol=0))
+    values, bounds = values[:stop], bounds[:stop]
     allowed = TOLERANCE * values + SLACK * bounds
     level = np.diff(np.abs(values - request.near)) < allowed[1:] + allowed[:-1]
     return np.any(level & (np.abs(np.diff(values)) > allowed[1:]))

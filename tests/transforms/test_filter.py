@@ -80,7 +80,7 @@ def test_cutoff_that_proves_too_high_gives_way_to_a_lower_one(monkeypatch):
     real, cutoffs = FilterChoice.record, []
 
     def watched(choice, polynomial, *rest):
-        cutoffs.extend([polynomial.cutoff] if polynomial is not choice.base else [])
+        cutoffs.extend([polynomial.cutoff] if polynomial is not choice.transform else [])
         real(choice, polynomial, *rest)
 
     monkeypatch.setattr(FilterChoice, "record", watched)

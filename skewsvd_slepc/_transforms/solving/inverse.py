@@ -1,4 +1,8 @@
-"""A⁻¹B, whose largest θ = 1/σ are the smallest σ."""
+"""A⁻¹B: shift-and-invert at zero, with θ = 1/σ.
+
+The inverse of a skew-adjoint operator is skew-adjoint, so the paper's process runs on it unchanged.
+It raises SolveError if A proves too nearly singular, and the plan then takes another way.
+"""
 
 from ..._errors import SolveError
 from ..._lanczos.ritz import Ritz
@@ -16,6 +20,8 @@ _GREATEST_DEFLATED = 1e6
 
 
 class Inverse(BySolves):
+    """One solve with a regular A."""
+
     def __init__(self, problem: Problem, solves: Solves) -> None:
         super().__init__(problem, solves)
         self._solves = solves

@@ -1,4 +1,16 @@
-"""(A - sB)⁻ᵀ·A·(A - sB)⁻¹·B: an inverse that takes the null space to zero, however large."""
+"""An inverse that takes the null space to zero, however large it is.
+
+With a real shift s and C = B⁻¹A, the operator
+
+    (A - sB)⁻ᵀ·A·(A - sB)⁻¹·B = C·(s² - C²)⁻¹
+
+is odd in C, and so skew-adjoint. It has θ = σ/(σ² + s²). Well above s that is 1/σ, as for the
+inverse, but at σ = 0 it is zero. A - sB is regular whatever A is, since its symmetric part is
+definite, and one real factorization serves both solves.
+
+θ peaks at σ = s, and σ and s²/σ give the same θ. The larger is taken, so all values below about
+2s must be zero or locked.
+"""
 
 import numpy as np
 
@@ -11,7 +23,7 @@ from .by_solves import BySolves
 
 
 class Rational(BySolves):
-    """θ = σ/(σ² + s²) peaks at σ = s, so all values below about 2s must be locked or zero."""
+    """Two solves with A - sB, and a product with A between them."""
 
     sees_null_space = False
 
@@ -34,4 +46,5 @@ class Rational(BySolves):
     def estimate(self, ritz: Ritz) -> Estimates:
         theta = self._sizes(ritz)
         sigma = (1 + np.sqrt(np.maximum(1 - (2 * self._shift * theta) ** 2, 0.0))) / 2 / theta
+        # Near the peak |dσ/dθ| exceeds the inverse's, by less than 2 for all σ above 2s.
         return self._estimates(ritz, sigma, 2 * ritz.residuals, slope=sigma)

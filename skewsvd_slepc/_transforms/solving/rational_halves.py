@@ -7,7 +7,7 @@ from .rational import Rational
 
 
 class RationalHalves(Rational):
-    """Of (A - sI)⁻¹·x, the odd part lies on the colour that x does not."""
+    """Takes A·(s² - A²)⁻¹·x as the part of (A - sI)⁻¹·x on the colour that x does not have."""
 
     def __init__(self, problem: HalvedProblem, shift: float, solves: tuple[Solves, Solves]) -> None:
         super().__init__(problem, shift, solves)

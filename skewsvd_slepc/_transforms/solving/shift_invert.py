@@ -1,4 +1,9 @@
-"""(-iA - τB)⁻¹·B, which is Hermitian, and ranks the values by their distance from τ."""
+"""Shift-and-invert at a target τ: (-iA - τB)⁻¹·B, which is Hermitian in B's inner product.
+
+A plane has the eigenvalues ±σ of -iA, and so θ = 1/(σ - τ) and its mirror image -1/(σ + τ). The
+values nearest τ have the largest |θ|, at either end. The complex system is solved in its
+real-equivalent form of twice the order, so that a real PETSc will do.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +17,22 @@ from ..._vectors.rounding import Array
 from ..transform import ONE_RUN_RANGE, Estimates
 from .by_solves import BySolves
 
-# The many vectors of an interval each add their residual to those of the later ones.
+# The many vectors of an interval each add their residual to those of the later ones. This margin
+# covers sixteen, whose errors add up as a root of squares.
 _MARGIN = 4
-# Until its residual is this small, a Ritz vector may mix σ with -σ, whatever the tolerance.
-_RESOLVED = 1e-2
-# The solves' errors may put a null vector so many times the zero level below zero. Taken for a
+# Until its relative estimate is this small, a Ritz vector may mix σ with -σ, at any tolerance.
+_UNMIXED = 1e-2
+# The solves' errors may put a null vector so many times the noise level below zero. Taken for a
 # mirror image, it would never be found, while a true image only gives its plane once more.
-_DOUBT = 64
+_NULL_SPREAD = 64
+# On stiff rows or a floating body those errors are not known beforehand. This share of τ is taken.
+_NULL_SPREAD_IF_STIFF = 1e-2
 # A shift this many times the base lies beyond the first slice of any interval.
 _FAR = 10
-# On stiff rows or a floating body those errors are not known beforehand. This share of τ is taken.
-_DOUBT_IF_STIFF = 1e-2
 
 
 class ShiftInvert(BySolves):
-    """A plane has θ = 1/(σ - τ), and its mirror image -1/(σ + τ)."""
+    """One real-equivalent solve, on a complex vector that is held as two rows."""
 
     process = HermitianProcess
     conclusive = False  # its values have two ends
@@ -39,9 +45,9 @@ class ShiftInvert(BySolves):
         self._zero = levels.zero
         # Solves err by ε·τ. If τ is far above the base, that drowns the values far below it.
         self.least_resolved = ONE_RUN_RANGE * shift * (shift > _FAR * levels.base)
-        self._least_image = _DOUBT * levels.noise * levels.base
+        self._least_image = _NULL_SPREAD * levels.noise * levels.base
         if levels.graded or levels.floating:
-            self._least_image = max(self._least_image, _DOUBT_IF_STIFF * shift)
+            self._least_image = max(self._least_image, _NULL_SPREAD_IF_STIFF * shift)
 
     def apply(self, x: Array, y: Array, colour: int) -> None:
         solves = self._solves
@@ -61,7 +67,7 @@ class ShiftInvert(BySolves):
         sigma = np.abs(self.shift + np.copysign(distance, ritz.theta))
         sigma[sigma <= self._zero] = 0.0
         estimates = self._estimates(ritz, sigma, _MARGIN * errors, slope=distance)
-        unresolved = (errors * distance > _RESOLVED) | (sigma < self.least_resolved)
+        unresolved = (errors * distance > _UNMIXED) | (sigma < self.least_resolved)
         estimates.residuals[unresolved] += self.problem.levels.scale + self.shift
         return estimates
 
