@@ -96,6 +96,8 @@ class Counts:
     steps: int = 0
     restarts: int = 0
     reorthogonalizations: int = 0
+    ran_partial: bool = False  # some process reorthogonalized only partly
+    ran_implicit: bool = False  # some restart was implicit
 
 
 def semiorthogonality(steps: int) -> float:

@@ -51,6 +51,7 @@ class SkewProcess(Factorization, KrylovProcess):
         """
         if self._operator.allows_partial and not self._smallest:
             self.threshold = min(semiorthogonality(len(self.basis) // 2), accuracy)
+            self._counts.ran_partial = True
 
     def advance(self) -> None:
         """Take the planned number of steps, or fewer if the basis fills or nearly breaks down."""
@@ -70,6 +71,7 @@ class SkewProcess(Factorization, KrylovProcess):
     def restart(self, ritz: Ritz, wanted: int, kind: str) -> None:
         self.shrink(*compress(self, ritz, wanted, kind, self._smallest))
         self.cycles += 1
+        self._counts.ran_implicit |= kind == "implicit"
 
     def form_start(self, weights: Array) -> None:
         """Overwrite the first vector with a combination of the right Lanczos vectors."""

@@ -78,6 +78,8 @@ class InverseIteration:
         solves.right_side -= self._pad * x
         solves.solve(step)
         axpy(-1.0, step, x)
+        if (pinned := found.problem.space.pinned) is not None:
+            x[pinned] = 0.0  # as it is in exact arithmetic, whatever a deflation space brought in
         if found.end:
             rows, space = found.rows[: found.end], found.problem.space
             space.project(step, rows)

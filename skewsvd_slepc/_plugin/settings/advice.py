@@ -16,6 +16,7 @@ _ONLY_ZEROS = (
 
 
 def advice(outcome: Outcome, report: Report, wanted: Wanted, tolerance: float, most: int) -> str:
+    """Return the words for this outcome, which are none for a plain success."""
     if outcome.reason > 0:
         zeros = outcome.modes and not any(mode.sigma for mode in outcome.modes)
         return "; ".join(report.notes + [_ONLY_ZEROS] * bool(zeros and wanted.target == 0))
@@ -46,6 +47,7 @@ class Adviser:
         self._option, self._latest = f"{kind}_converged_reason", ""
 
     def tell(self, slepc: Any, text: str, unasked: bool) -> None:
+        """Print the advice with the converged reason, or else once on standard error."""
         if not text:
             return
         if PETSc.Options(slepc.getOptionsPrefix()).hasName(self._option):

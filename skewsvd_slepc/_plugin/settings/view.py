@@ -8,6 +8,7 @@ from .options import as_text
 
 
 def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]) -> Iterator[str]:
+    """Yield the settings and, after a solve, what ran and what it counted."""
     yield "skew-symmetric Lanczos bidiagonalization" + (
         f", basis of m = {steps} steps" * bool(steps)
     )
@@ -15,8 +16,8 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
         yield f"wanted: the pairs nearest {options.near:g}"
     elif options.nonzero or options.shift_invert:
         yield f"wanted: the smallest {'nonzero ' * options.nonzero}values"
-    yield f"reorthogonalization: {options.reorthogonalization}"
-    yield f"restart: {options.restart}"
+    yield f"reorthogonalization: {_reorthogonalization(options, report)}"
+    yield f"restart: {_restart(options, report)}"
     used = f" (used: {report.filter_degree})" if report else ""
     yield f"filter degree: {as_text(options, 'filter_degree')}{used}"
     yield f"skew-symmetry check: {'on' if options.check_skew else 'off'}"
@@ -51,3 +52,20 @@ def lines(options: Options, steps: int, report: Report | None, modes: list[Mode]
         first += mode.width
     if report.advice:
         yield f"{'note' if report.converged else 'not converged'}: {report.advice}"
+
+
+def _reorthogonalization(options: Options, report: Report | None) -> str:
+    asked = options.reorthogonalization
+    if report is None or not report.steps:
+        return asked
+    return _as_it_ran("partial" if report.ran_partial else "full", asked)
+
+
+def _restart(options: Options, report: Report | None) -> str:
+    if report is None or not report.restarts:
+        return options.restart
+    return _as_it_ran("implicit" if report.ran_implicit else "thick", options.restart)
+
+
+def _as_it_ran(ran: str, asked: str) -> str:
+    return ran if ran == asked else f"{ran}, as {asked} does not apply here"
