@@ -96,7 +96,7 @@ class Between:
     def __init__(self, low: float, high: float, inverse_weight: float) -> None:
         self._ends = (low, high)
         self._ratios, self._logs = [math.inf] * 2, [0.0] * 2  # πⱼ/πⱼ₋₁ and log|πⱼ| at the ends
-        self._inside, self._last_empty, self._inverse_weight = 0, 0.0, math.log(inverse_weight) / 2
+        self._inside, self._last_empty, self._log_threshold = 0, 0.0, math.log(inverse_weight) / 2
 
     def step(self, diagonal: float, beta: float, previous_beta: float) -> bool | None:
         for end, point in enumerate(self._ends):
@@ -106,7 +106,7 @@ class Between:
             self._inside += (ratio < 0) * (1 - 2 * end)  # Sturm's count
         if not self._inside:
             self._last_empty = self._logs[0]
-            return min(self._logs) > self._inverse_weight or None
+            return min(self._logs) > self._log_threshold or None
         stays = (
             self._inside > _MOST_PASSING or self._logs[0] > self._last_empty + _LOG_GROWTH_TO_STAY
         )

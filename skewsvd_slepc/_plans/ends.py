@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .._linear.systems import Systems
 from .._search.driver import Driver
+from .._search.found import Found
 from .._search.goal import Goal
 from .._search.settings import Stop
 from .._transforms.choice import Choice
@@ -33,7 +34,9 @@ def by_products(driver: Driver, systems: Systems, goal: Goal | None = None) -> N
     elif problem.levels.graded:
         _smallest_below_outliers(driver, systems, goal)
     else:
-        driver.stage(Choice(_operator(driver, systems, smallest=True, floor=goal.lower)), goal)
+        driver.stage(
+            Choice(_operator(driver, systems, smallest=True, least_sigma=goal.lower)), goal
+        )
 
 
 def _largest(driver: Driver, systems: Systems, goal: Goal) -> None:
@@ -42,19 +45,23 @@ def _largest(driver: Driver, systems: Systems, goal: Goal) -> None:
     if problem.levels.graded:
         top_tier = replace(goal, lower=max(goal.lower, ONE_RUN_RANGE * problem.levels.scale))
         _largest_at_once(driver, systems, top_tier)
-        if goal.key_to_beat(found.modes) <= top_tier.greatest_key:
-            return
+        needs_lower_tiers = goal.key_to_beat(found.modes) > top_tier.greatest_key
     else:
         _largest_at_once(driver, systems, goal)
-        unresolved = problem.levels.resolution / found.criterion.tolerance
-        level = min(unresolved, ONE_RUN_RANGE * problem.norm)
-        if problem.survey is not None or all(mode.sigma >= level for mode in found.modes):
-            return
-        problem.take_survey()
-        if not problem.levels.graded:
-            return
+        if problem.survey is None and _has_unresolved_values(found):
+            problem.take_survey()  # it was put off, to spare the usual solve its products
+        needs_lower_tiers = problem.levels.graded
+    if not needs_lower_tiers:
+        return
     found.arrange([])
     driver.stage(Choice(Graded(_operator(driver, systems, smallest=False))), goal)
+
+
+def _has_unresolved_values(found: Found) -> bool:
+    """Tell whether a value is so far below the norm that rounding errors may have made it."""
+    problem = found.problem
+    level = min(problem.levels.resolution / found.criterion.tolerance, ONE_RUN_RANGE * problem.norm)
+    return any(mode.sigma < level for mode in found.modes)
 
 
 def _largest_at_once(driver: Driver, systems: Systems, goal: Goal) -> None:
@@ -72,29 +79,32 @@ def _smallest_below_outliers(driver: Driver, systems: Systems, goal: Goal) -> No
     """Lock the values of the stiff rows first, as their rounding errors would drown the rest."""
     found, base = driver.found, driver.found.problem.levels.base
     outliers = Goal(_MOST_OUTLIERS * driver.request.basis_steps, None, lower=base)
-    driver.keeps_above = least = base
+    driver.keeps_above = base
     try:
-        driver.stage(Choice(Graded(_operator(driver, systems, smallest=False))), outliers)
+        # Each stiff row makes about one stiff value. Locking only some of them gains nothing.
+        if found.problem.count_stiff_rows() <= outliers.values:
+            driver.stage(Choice(Graded(_operator(driver, systems, smallest=False))), outliers)
         stiff = outliers.admitted(found.modes)
-        driver.keeps_above = least = stiff[-1].sigma - stiff[-1].tie_width if stiff else math.inf
-        choice = Choice(Graded(_operator(driver, systems, smallest=True, floor=goal.lower)))
-        driver.stage(choice, replace(goal, upper=min(goal.upper, least)))
+        # The low end is sought below the least of them, so that they take no room in its goal.
+        driver.keeps_above = stiff[-1].sigma - stiff[-1].tie_width if stiff else math.inf
+        choice = Choice(Graded(_operator(driver, systems, smallest=True, least_sigma=goal.lower)))
+        driver.stage(choice, replace(goal, upper=min(goal.upper, driver.keeps_above)))
     except Stop:
         # A partial result must not pass the outliers off as the smallest values.
-        found.arrange([mode for mode in found.modes if mode.sigma < least])
+        found.arrange([mode for mode in found.modes if mode.sigma < driver.keeps_above])
         raise
-    if goal.key_to_beat(found.modes) > least:
+    if goal.key_to_beat(found.modes) > driver.keeps_above:
         driver.stage(choice, goal)
 
 
-def _operator(driver: Driver, systems: Systems, smallest: bool, floor: float = 0.0) -> Plain:
+def _operator(driver: Driver, systems: Systems, smallest: bool, least_sigma: float = 0.0) -> Plain:
     """Return B⁻¹A in the form that suits B."""
     problem = driver.found.problem
     if problem.space.lumped is not None:
-        return Lumped(problem, problem.space.lumped, smallest, floor)
+        return Lumped(problem, problem.space.lumped, smallest, least_sigma)
     if problem.space.mass is not None:
-        return Pencil(problem, systems.with_mass(), smallest, floor)
-    return Plain(problem, smallest, floor)
+        return Pencil(problem, systems.with_mass(), smallest, least_sigma)
+    return Plain(problem, smallest, least_sigma)
 
 
 def _filtered(driver: Driver, plain: Plain, goal: Goal) -> bool:

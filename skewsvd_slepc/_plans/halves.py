@@ -38,7 +38,7 @@ def on_halves(driver: Driver, stage: Callable[[Driver, HalvedProblem], _Result])
     found.reserve(len(vectors))
     for index, vector in enumerate(vectors):
         problem.space.expand(vector, index % 2, found.rows[index])
-    found.modes, driver.unlocked = inner.found.modes, inner.unlocked
+    found.modes, driver.next_values = inner.found.modes, inner.next_values
     if stop is not None:
         raise stop
     return result

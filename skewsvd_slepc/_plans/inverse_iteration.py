@@ -32,6 +32,8 @@ LEAST_DOMINANT = 1e-4
 _REST = 4 * EPSILON
 # A low value slows every step, while the errors of an ill-conditioned solve slow only the odd one.
 _SLOW_STEPS = 3
+# The estimate of a low value is at most s over this. Only estimates below s matter.
+_LEAST_COSINE = 1 / 9
 
 
 class Verdict(Enum):
@@ -69,7 +71,7 @@ class InverseIteration:
         size = self._size(self.x)
         self.advance()
         sine = self._size(self._step) / size  # σ/√(s² + σ²)
-        return self.shift * sine / math.sqrt(max(1 - sine * sine, 1 / CLEARANCE**4))
+        return self.shift * sine / math.sqrt(max(1 - sine * sine, _LEAST_COSINE**2))
 
     def advance(self) -> None:
         """Take one step from `x`."""
@@ -86,12 +88,18 @@ class InverseIteration:
             space.orthogonalize(x, rows)
 
     def _run(self) -> Verdict:
+        """Iterate from `x` until the verdict is clear.
+
+        x is scaled to one before each step, and `left` is the norm that it would have without that.
+        So `movement * left` is the true length of a step. It falls by s/√(s² + σ²) each time, for
+        the lowest nonzero σ in x, and null vectors do not enter it.
+        """
         found, x = self._found, self.x
         space, levels = found.problem.space, found.problem.levels
         # The least part that a random vector plausibly has along a given one, in B's norm.
         vanishing = FAILURE_PROBABILITY / math.sqrt(space.size)
         if space.mass is not None and space.lumped is None:
-            vanishing *= math.sqrt(RESIDUAL_FLOOR)
+            vanishing *= math.sqrt(RESIDUAL_FLOOR)  # B's least eigenvalue may be as small as that
         if not (size := self._size(x)):
             return Verdict.VANISHED
         divide(x, size)

@@ -1,10 +1,12 @@
 """Finds the smallest values by linear solves: with the zeros, or without.
 
-    with_zeros:  A regular?  →  Lanczos on A⁻¹B.
-                 Otherwise   →  the null vectors by inverse iteration, and then as `nonzero`.
-    nonzero:     lower a real shift s below all nonzero values, by inverse iteration;
-                 run Lanczos on the rational transform, which ignores the null space;
-                 raise s when the values that it can resolve are used up.
+    nonzero:     Lower a real shift s below all nonzero values, by inverse iteration.
+                 Run Lanczos on the rational transform, which ignores the null space.
+                 Raise s whenever the values that it can resolve are used up.
+
+    with_zeros:  If A proves regular, run Lanczos on A⁻¹B.
+                 Else, if A is well scaled or the solver iterative, slice the spectrum from zero.
+                 Else find the null vectors by inverse iteration, and go on as `nonzero`.
 
 Whatever a transform gives up on, because its values crowd together, is left to spectrum slicing.
 """
@@ -40,10 +42,12 @@ from .slicing import search_from, slice_spectrum
 
 # A solve errs by ε·ω/σ along a mode, so a slower contraction means that σ is zero on its own scale.
 _LEAST_CONTRACTION = 4
-# The rational transform magnifies the null space's rounding errors by base/s. With this margin for
-# their sum, they stay below the tolerance for all values.
+# The rational transform magnifies the null space's rounding errors by base/s. A shift is safe if
+# that stays below the tolerance with this margin. So is a dominant one, whose 1e4·ε is left to
+# refinement if the tolerance is tighter.
 _SAFE_SHIFT_MARGIN = 3000
-# A shift below the safe one serves the values up to the next shift's clearance, and then rises so.
+# A shift that is not yet safe rises by this factor, once it has served the values that would lie
+# too near the next one.
 _SHIFT_RATIO = 10
 # After a safe shift, the next lies at this share of the range covered: clear of it, and not round.
 _NEXT_SAFE_SHIFT = 0.073
@@ -61,7 +65,7 @@ def with_zeros(driver: Driver, systems: Systems) -> None:
     if systems.iterative or (plain and not found.constraints and not levels.defect):
         return _slice_from(driver, systems, 0.0)
     iteration, faint_values = below_all_values(found, systems)
-    if faint_values:
+    if faint_values:  # they are not zero, but too small for a real shift to lie below them
         return _slice_from(driver, systems, 0.0)
     while driver.goal.key_to_beat(found.modes) > 0 and not found.everything:
         if iteration.from_random_start() is Verdict.VANISHED:
@@ -101,6 +105,8 @@ def _by_inverse(driver: Driver, systems: Systems) -> float | None:
             return None
         return search_from(driver, MovableShift(Inverse(problem, solves), 0.0, systems), goal)
     except SolveError:
+        # A rank whose user code has failed gives NaN too. That is no singularity, and ends here.
+        problem.space.team.sum_numbers([0.0])
         return None
 
 
@@ -139,11 +145,13 @@ def _upwards(driver: Driver, systems: Systems, iteration: InverseIteration) -> N
         upper = min(upper, goal.upper)
         covered = _search_rational(driver, systems, replace(goal, upper=upper), iteration, is_safe)
         if covered < min(upper, goal.key_to_beat(found.modes)):
-            return _slice_from(driver, systems, covered)
-        if goal.key_to_beat(found.modes) <= covered or upper * EPSILON > levels.scale:
-            return None
+            return _slice_from(driver, systems, covered)  # the transform was given up
+        if goal.key_to_beat(found.modes) <= covered:
+            return None  # the goal is reached
+        if upper * EPSILON > levels.scale:
+            return None  # only a B that is singular to rounding could have larger values
         if is_safe and not found.problem.space.semidefinite and nothing_left(found, systems, True):
-            return None
+            return None  # there are fewer values than were asked for
         shift = _NEXT_SAFE_SHIFT * upper if is_safe else _SHIFT_RATIO * shift
         iteration = InverseIteration(found, systems, shift)
 

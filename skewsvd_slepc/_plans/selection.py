@@ -44,7 +44,8 @@ class Wanted:
     @property
     def needs_survey(self) -> bool:
         """Whether the plan has to know the problem's levels before it starts."""
-        return self.target is not None or self.nonzero or self.interval is not None
+        bounded = self.interval is not None or self.threshold is not None
+        return self.target is not None or self.nonzero or bounded
 
     @property
     def solves_with_mass(self) -> bool:

@@ -53,7 +53,7 @@ def search_from(driver: Driver, choice: Choice, goal: Goal, probe_first: bool = 
     while not driver.stage(choice, goal, probe_first):
         assert goal.target is not None
         # The transform was given up, so settle for the range short of the values that it left.
-        radius = min(_APPROACH * goal.key(driver.unlocked[0].sigma), goal.greatest_key)
+        radius = min(_APPROACH * goal.key(driver.next_values[0].sigma), goal.greatest_key)
         lower, upper = max(goal.lower, goal.target - radius), goal.target + radius
         goal, probe_first = Goal(goal.values, goal.target, lower, upper), True
     return math.inf if driver.found.everything else goal.key_to_beat(driver.found.modes)

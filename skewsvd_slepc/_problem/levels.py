@@ -25,6 +25,8 @@ ROW_SPREAD = 1e3
 # `nonzero` passes over values below this share of the base. It leaves three decades above rounding
 # level, in which a shift can lie that tells such values from the null space.
 _NEGLIGIBLE = 1e-11
+# With a defect it lies at least this far above the noise, so that a shift fits in between.
+_NOISE_MARGIN = 8
 # Where B is singular, rounding brings infinite eigenvalues down to about ‖Â‖/√ε = 7e7·‖Â‖.
 _HORIZON = 1e7
 
@@ -90,7 +92,7 @@ class Levels:
     @property
     def negligible(self) -> float:
         """The level below which `nonzero` passes a value over."""
-        return max(_NEGLIGIBLE, 8 * self.noise) * self.base
+        return max(_NEGLIGIBLE, _NOISE_MARGIN * self.noise) * self.base
 
     @property
     def horizon(self) -> float:

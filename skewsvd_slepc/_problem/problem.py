@@ -78,6 +78,12 @@ class Problem:
         if margin * sizes.softest < sizes.matrix_norm:
             self._row_weights = np.minimum(margin * sizes.row_sizes, sizes.matrix_norm)
 
+    def count_stiff_rows(self) -> int:
+        """Count the rows that are larger than the base, on all ranks."""
+        assert self.survey is not None
+        stiff = self.survey.row_sizes > self.levels.base * self.survey.mass_norm
+        return int(self.space.team.sum_numbers([float(np.count_nonzero(stiff))])[0])
+
     def sample_defect(self) -> float:
         """Estimate the defect with every row on its own scale, so that no stiff one hides it."""
         space, scaling = self.space, self.space.scaling
@@ -117,7 +123,10 @@ class Problem:
         return measured
 
     def own_scale(self, u: Array, v: Array) -> float:
-        """Estimate |u|ᵀ|A||v| by one product, in which random signs keep terms from cancelling."""
+        """Estimate |u|ᵀ|A||v| by one product, in which random signs keep terms from cancelling.
+
+        It draws a random vector, and overwrites `work`.
+        """
         signed, image = self.work
         self.space.randomize(signed)
         np.copysign(v, signed, out=signed)

@@ -4,6 +4,9 @@ from .._problem.levels import Levels
 from .._vectors.rounding import ZERO_LEVEL
 from .goal import Mode
 
+# Rounding alone passes backward errors up to this. A larger one was excused by the defect.
+_ABOVE_ROUNDING = 4 * ZERO_LEVEL
+
 
 def mark(modes: list[Mode], levels: Levels, lower: float) -> list[str]:
     """Set each mode's uncertainty, and return notes for the user. No σ below `lower` was sought."""
@@ -24,7 +27,7 @@ def mark(modes: list[Mode], levels: Levels, lower: float) -> list[str]:
             "from zero, and would be passed over"
         )
     excused = (mode.backward_error for mode in modes if mode.at_rounding_level)
-    if levels.defect > ZERO_LEVEL and max(excused, default=0.0) > 4 * ZERO_LEVEL:
+    if levels.defect > ZERO_LEVEL and max(excused, default=0.0) > _ABOVE_ROUNDING:
         notes.append(
             f"the matrices have their symmetry only to about {levels.defect:.1e}, which limits the "
             "residuals"

@@ -33,7 +33,7 @@ _MOST_EMPTY_RUNS = 2
 # going round in circles, and each counts as an iteration so that max_it can end them.
 _SPARE_RUNS = 4
 # A probe may take this many steps, and this multiple of the work so far. It has no restarts, so
-# max_it does not bound it. One that needs more gives way to a run, which decides as surely.
+# max_it does not bound it. One that needs more gives way to a run, and then to a longer probe.
 _PROBE_STEPS, _PROBE_WORK = 200, 3
 
 
@@ -58,7 +58,7 @@ class Driver:
         rows, spare = len(request.deflation) + 2 * steps + 1, 2 * min(steps, LEAST_STEPS) + 2
         self.found = Found(problem, criterion, rows, spare)
         self.goal, self.report, self.request = progress.goal, progress.report, request
-        self.unlocked: list[Mode] = []  # the latest run's Ritz values after those that it locked
+        self.next_values: list[Mode] = []  # the latest run's Ritz values after those that it locked
         self.keeps_above = math.inf  # outliers from this σ on stay locked, though not wanted
         self._progress, self._start = progress, request.start
         self._trusts_estimates = True  # until one on an inexact operator fails verification
@@ -100,6 +100,7 @@ class Driver:
         for row in found.rows[: found.constraints]:
             choice.transform.note_deflated(row, found.problem.work[0])
         if self.has_all or (probe_first and self._probe(lanczos, None)):
+            self._refine(lanczos)  # wider bounds may admit a mode that no stage has needed yet
             return True
         runs, empty_runs = itertools.count(1), 0
         while (result := self._run(lanczos)) is not None:
@@ -154,14 +155,14 @@ class Driver:
         except NoStartError:
             if not found.problem.space.semidefinite:
                 raise
-            found.capacity = found.end
+            found.note_rank_reached()
             return None
-        self.unlocked = result.unlocked
+        self.next_values = result.next_values
         return result
 
     def _verify_and_lock(self, result: RunResult, goal: Goal) -> None:
         with logged("Verify"):
-            self.found.add(result.widths, result.estimates)
+            self.found.add(result.widths, result.ritz_values)
             self._drop_surplus(goal)
         if result.reason:
             raise Stop(result.reason)
@@ -186,7 +187,10 @@ class Driver:
         self.found.arrange([mode for mode in modes if mode in kept])
 
     def _nothing_missing(self, lanczos: Lanczos, result: RunResult) -> bool:
-        """Tell whether no value that is left could belong among the goal's best."""
+        """Decide whether a value is left that could belong among the goal's best.
+
+        That may take a probe. The report says "passed" also if a run has shown it instead.
+        """
         goal, modes = lanczos.goal, self.found.modes
         if self.has_all:
             return True
@@ -219,7 +223,7 @@ class Driver:
         """Show it the result. Return its reason, or 0 once the goal has grown to satisfy it."""
         found, goal, request = self.found, self.goal, self.request
         while True:
-            reason = self._progress.finished(found.modes, self.unlocked)
+            reason = self._progress.finished(found.modes, self.next_values)
             if reason > 0 or found.everything or found.values < goal.values:
                 return max(reason, Reason.CONVERGED)
             if reason or self.report.iterations >= request.max_iterations:

@@ -28,7 +28,7 @@ class Found:
         self.problem = problem
         self.criterion = criterion
         self.constraints = 0
-        self.capacity = problem.space.size  # lowered to B's rank, should a run run into that
+        self._rank = problem.space.size  # of B, as far as is known
         self.modes: list[Mode] = []
         self._block = Block(rows + spare, problem.space.local_size, spare)
         self.rows = self._block.rows
@@ -45,7 +45,11 @@ class Found:
     @property
     def everything(self) -> bool:
         """Whether the locked vectors span all that has a B-norm."""
-        return self.end >= self.capacity
+        return self.end >= self._rank
+
+    def note_rank_reached(self) -> None:
+        """Record that random vectors have no B-norm left beside the locked ones."""
+        self._rank = self.end
 
     def locked(self) -> tuple[Array, Array, Array]:
         """Return the rows with each one's σ and relative residual, guessed for the constraints."""
@@ -74,20 +78,20 @@ class Found:
             self.rows = self._block.rows
             self.rows[: len(kept)] = kept
 
-    def add(self, widths: list[int], estimates: list[Mode]) -> None:
+    def add(self, widths: list[int], ritz_values: list[Mode]) -> None:
         """Take over the rows that follow the locked ones, and check them against the matrices."""
         if widths:
             self.problem.space.orthonormalize(self.rows[: self.end + sum(widths)], self.end)
-            self.add_orthonormal(widths, estimates)
+            self.add_orthonormal(widths, ritz_values)
 
-    def add_orthonormal(self, widths: list[int], estimates: list[Mode]) -> None:
+    def add_orthonormal(self, widths: list[int], ritz_values: list[Mode]) -> None:
         """Do as `add`, for rows that are orthonormal already."""
         first = len(self.modes)
         for width in widths:
             self._append_measured(width)
-        known = np.array([estimate.sigma for estimate in estimates])
+        known = np.array([value.sigma for value in ritz_values])
         for mode in self.modes[first:]:
-            nearest = estimates[np.argmin(np.abs(known - mode.sigma))]
+            nearest = ritz_values[np.argmin(np.abs(known - mode.sigma))]
             assert mode.measured is not None
             mode.tie_width = max(nearest.tie_width, self.problem.levels.tie(mode.measured))
 

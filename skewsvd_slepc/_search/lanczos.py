@@ -46,8 +46,8 @@ class RunResult(NamedTuple):
     """What a run left in the rows after the locked ones, and how it ended."""
 
     widths: list[int]  # the rows of each mode that is to be locked
-    estimates: list[Mode]  # the Ritz values of those modes
-    unlocked: list[Mode]  # the Ritz values that come after them
+    ritz_values: list[Mode]  # the unverified values of those modes
+    next_values: list[Mode]  # the Ritz values that come after them
     reason: int  # nonzero if the stopping test ended the run
     exhausted: bool  # its Krylov space was invariant
     gave_up: bool  # the choice gave its transform up
@@ -68,12 +68,16 @@ class Lanczos:
     # Refinement sets this. A run then seeks one mode only, that many times more accurately.
     strictness: float = 0.0
 
+    @property
+    def _refining(self) -> bool:
+        return self.strictness > 0
+
     def run(self, given_start: bool) -> RunResult:
         """Run from the row after the locked ones if `given_start`, or else from a random vector."""
         found, goal, choice = self.found, self.goal, self.choice
         known = goal.admitted(found.modes)
         is_random, transform = self._normalize_start(given_start), choice.transform
-        if goal.last_of(known) and not self.strictness:
+        if goal.last_of(known) and not self._refining:
             transform = choice.to_displace(goal.edge(known))
         process, reason, gave_up = self._begin(transform, known), 0, False
         while True:
@@ -100,11 +104,13 @@ class Lanczos:
 
         choice.record(transform, now)
         count = min(state.converged, state.wanted)
-        modes, unlocked = state.modes(slice(count)), state.modes(slice(count, None))
+        modes, next_values = state.modes(slice(count)), state.modes(slice(count, None))
         probe_start = None if reason else self._probe_start(transform, process, ritz, modes, known)
         widths = self._form_vectors(transform, process, ritz, modes)
         certain = transform.conclusive and is_random and not state.wanted and state.converged > 0
-        return RunResult(widths, modes, unlocked, reason, exhausted, gave_up, certain, probe_start)
+        return RunResult(
+            widths, modes, next_values, reason, exhausted, gave_up, certain, probe_start
+        )
 
     def _steps(self, known: list[Mode]) -> int:
         """Return the basis's size. The pairs found count against ncv, but not in an interval."""
@@ -116,7 +122,7 @@ class Lanczos:
 
         A basis that was sized for the whole request serves it all. Any other keeps half free.
         """
-        if self.strictness:
+        if self._refining:
             return 1
         steps = self._steps(known)
         return max(1, steps - 1 if not known and self.goal.values <= 2 * steps else steps // 2)
@@ -157,7 +163,7 @@ class Lanczos:
         return transform, self._begin(transform, known)
 
     def _allow_loss(self, process: KrylovProcess, accuracy: float) -> None:
-        asked = self.options.reorthogonalization == "partial" and not self.strictness
+        asked = self.options.reorthogonalization == "partial" and not self._refining
         if asked and self.found.criterion.tolerance >= _FULL_BELOW_TOLERANCE:
             process.allow_loss(accuracy)
 
@@ -186,7 +192,7 @@ class Lanczos:
         known: list[Mode],
     ) -> ProbeStart | None:
         """Take the probe's start from the basis, before the results overwrite it."""
-        if not modes or self.strictness or not self.options.check_multiplicity:
+        if not modes or self._refining or not self.options.check_multiplicity:
             return None
         last = self.goal.last_of(known + modes)
         return deflated_start(transform, process, ritz, len(modes), last)

@@ -32,9 +32,9 @@ class Progress:
         modes = self.goal.admitted(modes)
         return self._end_iteration(leading_converged(modes, self.goal.values), modes, False)
 
-    def finished(self, modes: list[Mode], unlocked: list[Mode]) -> int:
+    def finished(self, modes: list[Mode], next_values: list[Mode]) -> int:
         """End an iteration with the verified result. Return a reason to stop, or 0."""
-        return self._end_iteration(modes, modes + unlocked, True)
+        return self._end_iteration(modes, modes + next_values, True)
 
     def _end_iteration(self, converged: list[Mode], shown: list[Mode], finished: bool) -> int:
         self.report.iterations += 1

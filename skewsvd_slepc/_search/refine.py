@@ -80,7 +80,7 @@ def _rerun(mode: Mode, lanczos: Lanczos) -> int:
         found.modes.pop()
         first, vectors = len(found.modes), found.rows[found.end : found.end + mode.width].copy()
         result = replace(lanczos, goal=anything).run(given_start=True)
-        found.add(result.widths, result.estimates)
+        found.add(result.widths, result.ritz_values)
         nearness = mode.tie_width + mode.error_bound
         if any(abs(new.sigma - mode.sigma) <= nearness for new in found.modes[first:]):
             break

@@ -40,8 +40,8 @@ class Graded(Invertible):
         if not self.smallest and top > self.norm:
             attainable = int(np.count_nonzero(theta >= ONE_RUN_RANGE * top))
             # A locked vector's residual ends up in the soft modes, so it must be small for them.
-            strictness = np.maximum(theta / self._levels.softest, 1.0)
-            residuals = np.where(residuals <= EPSILON * top, residuals, residuals * strictness)
+            stiffness = np.maximum(theta / self._levels.softest, 1.0)
+            residuals = np.where(residuals <= EPSILON * top, residuals, residuals * stiffness)
         return Estimates(
             np.where(null, 0.0, theta), residuals, np.full(len(theta), top), attainable
         )

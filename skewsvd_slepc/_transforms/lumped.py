@@ -12,8 +12,10 @@ from .plain import Plain
 class Lumped(Plain):
     """The product with A, divided by B's diagonal."""
 
-    def __init__(self, problem: Problem, diagonal: Array, smallest: bool, floor: float) -> None:
-        super().__init__(problem, smallest, floor)
+    def __init__(
+        self, problem: Problem, diagonal: Array, smallest: bool, least_sigma: float
+    ) -> None:
+        super().__init__(problem, smallest, least_sigma)
         self._inverse = 1 / diagonal
 
     def apply(self, x: Array, y: Array, colour: int) -> None:

@@ -20,8 +20,10 @@ _GREATEST_SOLVE_ERROR = 1e-12
 class Pencil(Plain):
     """B⁻¹A for a B that is not diagonal."""
 
-    def __init__(self, problem: Problem, mass: Solves, smallest: bool, floor: float = 0.0) -> None:
-        super().__init__(problem, smallest, floor)
+    def __init__(
+        self, problem: Problem, mass: Solves, smallest: bool, least_sigma: float = 0.0
+    ) -> None:
+        super().__init__(problem, smallest, least_sigma)
         self._mass = mass
         if not smallest:
             self.skew_defect = max(self.skew_defect, self._solve_error())

@@ -19,11 +19,11 @@ class Plain(Invertible):
 
     allows_partial = True
 
-    def __init__(self, problem: Problem, smallest: bool, floor: float = 0.0) -> None:
-        """Seek the largest values, or the smallest that are not below `floor`."""
+    def __init__(self, problem: Problem, smallest: bool, least_sigma: float = 0.0) -> None:
+        """Seek the largest values, or the smallest that are not below `least_sigma`."""
         super().__init__(problem)
         self.smallest, self.skew_defect = smallest, problem.skew_defect
-        self.conclusive, self._floor = not floor, floor
+        self.conclusive, self._least_sigma = not least_sigma, least_sigma
 
     @property
     def norm(self) -> float:
@@ -61,8 +61,8 @@ class Plain(Invertible):
 
     def range_test(self, sigma: float, inverse_weight: float) -> RangeTest:
         return (
-            Between(self._floor, sigma, inverse_weight)
-            if self._floor
+            Between(self._least_sigma, sigma, inverse_weight)
+            if self._least_sigma
             else super().range_test(sigma, inverse_weight)
         )
 

@@ -2,8 +2,8 @@
 
 A transform is a function f of B⁻¹A. It has the same eigenvectors, and the value θ = |f(iσ)| where
 the problem has σ. It is chosen so that the wanted σ give the extreme θ, which Lanczos finds first.
-Whatever it reports is verified against A and B, so an error in it costs time, not correctness. The
-exception is `range_test`, on which the claim rests that no value is missing.
+Each pair that it yields is verified against A and B. The claim that none is missing is not: it
+rests on `theta` and `range_test` and, if the transform is `conclusive`, on its estimates.
 """
 
 from abc import ABC, abstractmethod
@@ -39,7 +39,7 @@ class Transform(Operator, ABC):
 
     process: type[KrylovProcess] = SkewProcess
     degree = 1  # how many applications of the problem's own operator one of it takes
-    conclusive = True  # nothing wanted lies beyond a first Ritz value that has converged
+    conclusive = False  # nothing wanted lies beyond a first Ritz value that has converged
     least_resolved = 0.0  # no smaller σ can converge on it
     sees_null_space = True  # a run on it can find and improve null vectors
 
@@ -96,6 +96,8 @@ class Transform(Operator, ABC):
 
 class Invertible(Transform):
     """A transform whose θ determines σ, and orders the values as they are wanted."""
+
+    conclusive = True
 
     @abstractmethod
     def estimate(self, ritz: Ritz) -> Estimates:

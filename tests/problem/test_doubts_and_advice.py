@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import scipy.sparse
+from slepc4py import SLEPc
 from support import gallery
 from support.harness import create, distribute, needs_lu, run, view_of
 from support.structures import Model, bar, beam, mesh
@@ -118,3 +119,11 @@ def test_view_names_what_ran(tmp_path, settings, reorthogonalization, restart):
     lines = [line.strip() for line in view_of(solver, tmp_path).splitlines()]
     assert f"reorthogonalization: {reorthogonalization}" in lines
     assert f"restart: {restart}" in lines
+
+
+@pytest.mark.skipif(SLEPc.Sys.getVersion() < (3, 23), reason="needs SLEPc 3.23")
+def test_threshold_far_below_a_penalty():
+    sigma = np.r_[1e20, np.linspace(2, 0.1, 20)]
+    solution = run("svd", gallery.block_diagonal(sigma), 42, "threshold_absolute=1.45")
+    assert solution.reason > 0
+    np.testing.assert_allclose(solution.sigma, np.repeat(sigma[:7], 2), rtol=1e-8)

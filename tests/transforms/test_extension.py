@@ -18,8 +18,6 @@ from skewsvd_slepc._transforms.transform import Estimates, Transform
 class BandPass(Transform):
     """A·(I + A²)^d, for ‖A‖ ≤ 1. It peaks at σ = 1/√(2d + 1), which is put near the centre."""
 
-    conclusive = False
-
     def __init__(self, problem, centre):
         super().__init__(problem)
         self.centre, self.powers = centre, round((centre**-2 - 1) / 2)

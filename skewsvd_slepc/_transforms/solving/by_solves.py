@@ -54,17 +54,17 @@ class BySolves(Invertible, ABC):
         # Clears errors in rows where B is tiny, to which its inner product is blind.
         self._always_purifies, self.purifications = True, max(self.purifications, 1)
 
-    def _weighted(self, x: Array) -> Array:
-        """Return B·x for a Lanczos vector, whose entries on B's empty rows are cleared if large.
+    def _clear_grown_multipliers(self, x: Array) -> None:
+        """Zero a Lanczos vector on B's empty rows if it has grown large there.
 
-        The inner product is blind to them, so the recurrence lets them grow until they overflow
-        (Nour-Omid, Parlett, Ericsson and Jensen, 1987). One more application restores them.
+        The inner product is blind to those entries, so the recurrence lets them grow until they
+        overflow (Nour-Omid, Parlett, Ericsson and Jensen, Math. Comp. 48, 1987). From then on the
+        results are purified, which restores them.
         """
         space, empty = self.space, self._empty_rows
         scaling = space.equilibration if space.semidefinite else None
         if scaling is not None and space.length(x[empty] / scaling[empty]) > _GREATEST_GROWTH:
             x[empty], self._always_purifies = 0.0, True
-        return space.weighted(x)
 
     @staticmethod
     def _sizes(ritz: Ritz) -> Array:

@@ -27,7 +27,8 @@ class Inverse(BySolves):
         self._solves = solves
 
     def apply(self, x: Array, y: Array, colour: int) -> None:
-        self._solves.right_side[:] = self._weighted(x)
+        self._clear_grown_multipliers(x)
+        self._solves.right_side[:] = self.space.weighted(x)
         self._solves.solve(y)
 
     def note_deflated(self, x: Array, spare: Array) -> None:

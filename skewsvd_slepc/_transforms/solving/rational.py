@@ -6,7 +6,7 @@ With a real shift s and C = B⁻¹A, the operator
 
 is odd in C, and so skew-adjoint. It has θ = σ/(σ² + s²). Well above s that is 1/σ, as for the
 inverse, but at σ = 0 it is zero. A - sB is regular whatever A is, since its symmetric part is
-definite, and one real factorization serves both solves.
+definite, or is made so by a pad. One real factorization serves both solves.
 
 θ peaks at σ = s, and σ and s²/σ give the same θ. The larger is taken, so all values below about
 2s must be zero or locked.
@@ -35,7 +35,8 @@ class Rational(BySolves):
 
     def apply(self, x: Array, y: Array, colour: int) -> None:
         # With A between them, the second solve does not magnify the first one's null vectors.
-        self._forward.right_side[:] = self._weighted(x)
+        self._clear_grown_multipliers(x)
+        self._forward.right_side[:] = self.space.weighted(x)
         self._forward.solve(y)
         self.problem.matrix(y, self._transposed.right_side)
         self._transposed.solve(y)

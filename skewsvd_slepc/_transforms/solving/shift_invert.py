@@ -52,7 +52,8 @@ class ShiftInvert(BySolves):
     def apply(self, x: Array, y: Array, colour: int) -> None:
         solves = self._solves
         for part in range(2):
-            solves.right_side[part::2] = self._weighted(x[part])
+            self._clear_grown_multipliers(x[part])
+            solves.right_side[part::2] = self.space.weighted(x[part])
         solves.solve(solves.spare)
         y[0], y[1] = solves.spare[0::2], solves.spare[1::2]
 
@@ -60,6 +61,11 @@ class ShiftInvert(BySolves):
         return 1 / max(abs(sigma - self.shift), 1e-300)
 
     def mirrored(self, theta: Array, residuals: Array) -> NDArray[np.bool_]:
+        """Tell which Ritz values surely stand for a value below zero.
+
+        θ < 0 stands for τ - 1/|θ|. That is below -d if |θ|·(τ + d) < 1, even with the Ritz estimate
+        added to |θ|. The margin d keeps the null vectors.
+        """
         return (theta < 0) & ((residuals - theta) * (self.shift + self._least_image) < 1)
 
     def estimate(self, ritz: Ritz) -> Estimates:
