@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.sparse import identity
 from slepc4py import SLEPc
 from support import gallery
 from support.harness import create, distribute, needs_lu, run, view_of
-from support.structures import Model, bar, beam, mesh
+from support.structures import Model, at_rest, bar, beam, mesh
 from support.verdicts import Request, ask, judge
 
 from skewsvd_slepc._command.printing import as_json, as_table
@@ -127,3 +128,15 @@ def test_threshold_far_below_a_penalty():
     solution = run("svd", gallery.block_diagonal(sigma), 42, "threshold_absolute=1.45")
     assert solution.reason > 0
     np.testing.assert_allclose(solution.sigma, np.repeat(sigma[:7], 2), rtol=1e-8)
+
+
+@needs_lu
+def test_curl_curl_whose_null_space_is_too_large_to_pin():
+    cavity, values = gallery.cavity(18, 17)
+    cavity = cavity.tocsr()
+    edges = np.flatnonzero(np.diff(cavity.indptr) <= 2)
+    stiffness, mass = -3.1e9 * (cavity @ cavity)[edges][:, edges], 2.2e-3 * identity(len(edges))
+    model = at_rest(stiffness, mass, [], rigid=17 * 16).free()
+    result = ask(model, Request("nonzero", 3)).result
+    assert result.converged
+    np.testing.assert_allclose(result.sigma, np.sqrt(3.1e9 / 2.2e-3) * values[:3], rtol=1e-8)
