@@ -1,4 +1,4 @@
-"""SLEPc's BV objects, which hold only the results. layout.c has the rest."""
+"""Sizes and fills SLEPc's BV objects, which hold only the results. layout.c has the rest."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from .._vectors.product import release_array
 
 
 def size_basis(basis: SLEPc.BV, matrix: PETSc.Mat, columns: int) -> None:
-    """The host may hold on to its BV, so it is resized and never replaced."""
+    """Give the BV so many columns. The host may hold on to it, so it is never replaced."""
     if library.ask("basis_columns", basis.handle):
         basis.resize(max(columns, 1), copy=False)
     else:
@@ -38,7 +38,7 @@ def _template(matrix: PETSc.Mat) -> PETSc.Vec:
 
 
 def size_before_solving(basis: SLEPc.BV, matrix: PETSc.Mat) -> None:
-    """A host may ask for its sizes, but nothing is stored in it until the results."""
+    """Give the BV its sizes, which a host may ask for, but no memory until the results come."""
     size_basis(basis, matrix, 1)
     column = basis.getColumn(0)
     release_array(column)
@@ -46,6 +46,7 @@ def size_before_solving(basis: SLEPc.BV, matrix: PETSc.Mat) -> None:
 
 
 def fill_column(basis: SLEPc.BV, index: int, entries: Any, factor: float = 1.0) -> None:
+    """Set this rank's part of a column to factor·entries."""
     column = basis.getColumn(index)
     with column as target:
         np.multiply(entries, factor, out=target)

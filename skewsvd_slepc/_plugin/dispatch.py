@@ -1,8 +1,9 @@
-"""The one function that the bridge calls. No exception may leave it."""
+"""Passes each of the bridge's events to its solver's adapter. No exception may get back to C."""
 
 import ctypes
 import traceback
 from ctypes import c_char_p, c_int, c_void_p
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -15,17 +16,21 @@ from .solver import Solver
 from .svd import SvdSolver
 
 _CONSTRUCTORS = {"create_svd": SvdSolver, "create_eps": EpsSolver}
+# The innermost frames of an unforeseen error, which are about as many as a PETSc message holds.
+_FRAMES_SHOWN = 6
 
-_solvers: dict[int, Solver] = {}
+_solvers: dict[int, Solver[Any]] = {}
 
 
 def attach(bridge_path: str) -> None:
+    """Load the bridge, and have it send its events here."""
     bridge = library.load(bridge_path)
     kernels.compiled.load(bridge)
     bridge.skewsvd_set_dispatch(_callback)
 
 
-def solver_behind(slepc_object: PETSc.Object) -> Solver:
+def solver_behind(slepc_object: PETSc.Object) -> Solver[Any]:
+    """Return the adapter of a SLEPc object of our type."""
     return _solvers[slepc_object.handle]
 
 
@@ -76,10 +81,12 @@ def _handle(event: str, handle: int, argument: int | None) -> None:
 
 
 def _release_frames(error: BaseException | None) -> None:
-    """A traceback would keep the basis and the user's matrix alive, so only its text stays."""
+    """Keep only a traceback's text, since its frames would keep the basis and matrices alive."""
     while error is not None and error.__traceback__ is not None:
         if not isinstance(error, SolverError):
-            error.add_note("".join(traceback.format_tb(error.__traceback__, limit=-6)).rstrip())
+            error.add_note(
+                "".join(traceback.format_tb(error.__traceback__, limit=-_FRAMES_SHOWN)).rstrip()
+            )
         error.__traceback__ = None
         _release_frames(error.__cause__)
         error = error.__context__

@@ -1,16 +1,13 @@
-"""-eps_type sslbd: each plane gives the eigenvalues ±iσ, with eigenvectors (u ± iv)/√2."""
+"""Serves -eps_type sslbd. Each plane gives the eigenvalues ±iσ, with vectors (u ± iv)/√2."""
 
-import ctypes
 import math
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from .._bridge import library
 from .._errors import SolveError, UnsupportedError
 from .._linear.ksp import KspSetup
 from .._linear.ksp_systems import KspSystems
@@ -25,10 +22,11 @@ from .._vectors.product import COMPLEX_BUILD
 from .._vectors.rounding import Array
 from .._vectors.team import Team
 from .bases import fill_column, size_basis
+from .eigensolver import preconditioner_matrix, transformed_values
+from .pencil_solver import PencilSolver
 from .settings import wanted as requests
 from .settings.listing import Listing
 from .settings.observer import SlepcObserver
-from .solver import Solver
 
 _BY_MAGNITUDE = (SLEPc.EPS.Which.LARGEST_MAGNITUDE, SLEPc.EPS.Which.SMALLEST_MAGNITUDE)
 _NOT_HERMITIAN = (
@@ -37,7 +35,9 @@ _NOT_HERMITIAN = (
 )
 
 
-class EpsSolver(Solver):
+class EpsSolver(PencilSolver):
+    """The adapter to SLEPc's EPS."""
+
     kind = "eps"
     slepc_class = SLEPc.EPS
     columns_per_step = 2
@@ -46,6 +46,10 @@ class EpsSolver(Solver):
     def __init__(self, handle: int) -> None:
         super().__init__(handle)
         self._ksp_setup = KspSetup()
+
+    @property
+    def _is_eigenproblem(self) -> bool:
+        return True
 
     def _asks_for_all(self, slepc: SLEPc.EPS) -> bool:
         return bool(slepc.getWhichEigenpairs() == SLEPc.EPS.Which.ALL)
@@ -81,17 +85,19 @@ class EpsSolver(Solver):
     def _wanted(self, slepc: SLEPc.EPS, values: int) -> tuple[Wanted, Listing]:
         if slepc.isHermitian() and not self.imaginary:
             raise UnsupportedError(_NOT_HERMITIAN)
-        return requests.of_eps(
-            slepc, self.options, values, self.imaginary and not self.serves_solve
+        return requests.of_eigensolver(
+            slepc, self.kind, self.options, values, self.imaginary and not self.serves_solve
         )
 
     def _systems(
         self, slepc: SLEPc.EPS, operands: Operands, report: Report
     ) -> AbstractContextManager[Systems]:
         transform, matrices = slepc.getST(), (operands.matrix, operands.mass)
-        given = [_preconditioner(transform, index) for index in range(1 + bool(operands.mass))]
+        given = [
+            preconditioner_matrix(transform, index) for index in range(1 + bool(operands.mass))
+        ]
         if given[0] is not None and given[0] == given[-1] and operands.mass:
-            # One matrix for whatever is solved with.
+            # A single matrix approximates whichever of A and B is solved with.
             given[self._wanted(slepc, 1)[0].factorize] = None
         usable = [
             one if one and (operands.fixed is None or has_entries(one)) else None
@@ -112,11 +118,7 @@ class EpsSolver(Solver):
         )
 
     def _monitored_values(self, slepc: SLEPc.EPS, listing: Listing, sigma: Array) -> NDArray[Any]:
-        # Monitors undo the spectral transformation themselves.
-        transform = slepc.getST()
-        shifted = listing.values(sigma) - transform.getShift()
-        inverted = transform.getType() == SLEPc.ST.Type.SINVERT
-        return 1 / np.where(shifted, shifted, 1e-150) if inverted else shifted
+        return transformed_values(slepc.getST(), listing, sigma)
 
     def _bases(self, slepc: SLEPc.EPS) -> list[SLEPc.BV]:
         return [slepc.getBV()]
@@ -141,10 +143,3 @@ class EpsSolver(Solver):
                 fill_column(basis, column, u if sign > 0 else v)  # the bridge scales them later
         values = listing.values(sigma)[listed]
         observer.store(self.report.iterations, len(listed), outcome.reason, values, errors[listed])
-
-
-def _preconditioner(transform: SLEPc.ST, index: int) -> PETSc.Mat | None:
-    """What the user would precondition A or B with."""
-    handle = ctypes.c_void_p()
-    library.call("st_preconditioner", transform.handle, index, ctypes.byref(handle))
-    return library.wrap(PETSc, "PyPetscMat_New", handle.value) if handle.value else None

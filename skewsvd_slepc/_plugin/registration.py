@@ -1,4 +1,4 @@
-"""register(), which may be the first thing that a script calls."""
+"""Starts PETSc and registers the type. A script may call this before anything else."""
 
 import sys
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""What the SVD and EPS adapters share. The bridge calls the public methods by name."""
+"""What the adapters to all of SLEPc's classes share: the course of a set-up and of a solve.
+
+The bridge calls the public methods by name. An adapter says what its operators are, what its
+settings ask for, how linear systems are solved, and where the results go.
+"""
 
 import math
 import warnings
@@ -6,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +22,7 @@ from .._errors import InputError
 from .._linear.systems import Systems
 from .._plans.selection import Wanted, select
 from .._problem import structure
-from .._problem.operands import Operands, Terms
+from .._problem.problem import Problem
 from .._search.criterion import Criterion
 from .._search.driver import Driver, Outcome
 from .._search.goal import ALL, Mode
@@ -34,40 +38,61 @@ from .settings.listing import Listing
 from .settings.observer import SlepcObserver
 
 
-class Solver(ABC):
-    """The state of one SVD or EPS of our type. It keeps no PETSc object between calls."""
+class CheckedOperators(Protocol):
+    """A solver's operators, once they are checked and brought to a skew-symmetric pencil."""
 
-    kind: ClassVar[str]
+    left_out: int  # the count of fixed or unused unknowns
+
+    @property
+    def products(self) -> int:
+        """The count of products with the pencil's A so far."""
+
+    def problem(self, with_survey: bool, product_choice: str) -> Problem:
+        """Return the pencil as the search sees it."""
+
+    def restricted(self, x: Array) -> Array:
+        """Return the pencil's vector for one of the user's."""
+
+
+_Operands = TypeVar("_Operands", bound=CheckedOperators)
+
+
+class Solver(ABC, Generic[_Operands]):
+    """The state of one SLEPc object of our type. It keeps no PETSc object between calls."""
+
+    kind: ClassVar[str]  # the class's name, as options and the bridge's functions spell it
     slepc_class: ClassVar[Any]
-    columns_per_step: ClassVar[int]
+    columns_per_step: ClassVar[int]  # how much of ncv one of the paper's steps takes
     residual_scale: ClassVar[float]  # from a unit eigenvector's residual to SLEPc's
+    degree: ClassVar[int] = 1  # the count of values per row of an operator
 
     def __init__(self, handle: int) -> None:
         self.options = Options()
         self.report: Report | None = None
         self.modes: list[Mode] = []
         self.failure: BaseException | None = None
-        self.serves_solve = False  # which wants the pairs of A, whatever it was given
+        self.serves_solve = False  # solve() has made it, and wants pairs whatever A is
         self.imaginary = False  # the matrix is i·A
         self._handle = handle
         self._dimensions = DimensionPolicy(self.columns_per_step)
         self._adviser = Adviser(self.kind)
         self._steps = self._products_at_set_up = 0
-        self._floating: bool | None = None
         self._start: Array | None = None
         self._deflation: list[Array] = []
 
     def set_from_options(self, items: int) -> None:
+        """Read our own options, and have a change bring about a new set-up."""
         before, self.options = self.options, options.read(self.kind, items, self.options)
         if self.options != before:
             library.call(f"{self.kind}_invalidate", self._handle)
 
     def view(self, viewer: int) -> None:
+        """Print our lines of the solver's view."""
         for line in view.lines(self.options, self._steps, self.report, self.modes):
             library.call("print", viewer, line.encode())
 
     def take_start(self, vector: int | None) -> None:
-        """The sum of the given vectors starts the process, so that each of them helps."""
+        """Add a vector to the start, so that each one given helps. None begins a new sum."""
         if vector is None:
             self._start = None
         else:
@@ -75,33 +100,36 @@ class Solver(ABC):
             self._start = sum(parts, self._start if self._start is not None else np.zeros(1))
 
     def take_deflation(self, vector: int | None) -> None:
+        """Add a vector to the deflation space. None begins a new one."""
         if vector is None:
             self._deflation = []
         else:
             self._deflation += self._unit_parts(vector, "a vector of the deflation space")
 
     def reset(self, address: int) -> None:
+        """Forget the vectors given, and the dimensions that were chosen for the last problem."""
         self._dimensions.reopen(library.Dimensions.from_address(address))
         self._start, self._deflation = None, []
 
     def set_up(self, address: int) -> None:
+        """Check the settings, and complete the dimensions at this address."""
         sizes = library.Dimensions.from_address(address)
         with self._collective() as (slepc, team):
-            matrix = slepc.getOperators()[0]
+            matrix = self._first_matrix(slepc)
             (local_rows, rows), (local_columns, columns) = matrix.getSizes()
             structure.require_square(rows, columns)
             if team.sum(np.array([float(local_rows != local_columns)]))[0]:
                 raise InputError("the matrix's rows and columns must be split alike over the ranks")
-            self._floating = None
             open_ended = self._asks_for_all(slepc) or library.threshold(self.kind, self._handle)
             values = self._dimensions.read_values(sizes, bool(open_ended))
             with warnings.catch_warnings(action="ignore"):  # the solve gives them
                 wanted = self._prepare(slepc, team, values)
-            self._steps = self._dimensions.settle(sizes, rows, wanted)
+            self._steps = self._dimensions.settle(sizes, self.degree * rows, wanted)
             for basis in self._bases(slepc):
                 size_before_solving(basis, matrix)
 
     def solve(self, _: None) -> None:
+        """Run the search, and leave its results in the SLEPc object."""
         report = self.report = Report()
         self.modes, self.failure = [], None
         with self._collective() as (slepc, team), ExitStack() as cleanup:
@@ -124,7 +152,16 @@ class Solver(ABC):
             self._adviser.tell(slepc, report.advice, self.options.advice and not self.serves_solve)
 
     def _asks_for_all(self, slepc: Any) -> bool:
+        """Tell whether SLEPc's settings ask for all values in an interval."""
         return False
+
+    @abstractmethod
+    def _first_matrix(self, slepc: Any) -> PETSc.Mat:
+        """Return an operator that has the layout of the user's vectors."""
+
+    @abstractmethod
+    def _operands(self, slepc: Any, team: Team, cleanup: ExitStack) -> _Operands:
+        """Check the operators. What is built from them lasts until `cleanup`."""
 
     @abstractmethod
     def _prepare(self, slepc: Any, team: Team, values: int) -> Wanted:
@@ -132,27 +169,35 @@ class Solver(ABC):
 
     @abstractmethod
     def _wanted(self, slepc: Any, values: int) -> tuple[Wanted, Listing]:
-        """`values` is nsv or nev, or 0 if that was left open."""
+        """Read the request. `values` is nsv or nev, or 0 if that was left open."""
 
     @abstractmethod
     def _systems(
-        self, slepc: Any, operands: Operands, report: Report
-    ) -> AbstractContextManager[Systems]: ...
+        self, slepc: Any, operands: _Operands, report: Report
+    ) -> AbstractContextManager[Systems]:
+        """Return the solver of the pencil's linear systems, for the length of one solve."""
 
     @abstractmethod
-    def _monitored_values(self, slepc: Any, listing: Listing, sigma: Array) -> NDArray[Any]: ...
+    def _monitored_values(self, slepc: Any, listing: Listing, sigma: Array) -> NDArray[Any]:
+        """Return what the class's monitors expect for these σ, which come with multiplicity."""
+
+    def _tested_values(self, listing: Listing, sigma: Array) -> NDArray[Any]:
+        """Return what the class's convergence test expects for these σ, one for each."""
+        return sigma * complex(listing.unit)
 
     @abstractmethod
-    def _bases(self, slepc: Any) -> list[SLEPc.BV]: ...
+    def _bases(self, slepc: Any) -> list[SLEPc.BV]:
+        """Return the BV objects that will hold the results."""
 
     @abstractmethod
     def _publish(
-        self, slepc: Any, operands: Operands, outcome: Outcome, observer: SlepcObserver
+        self, slepc: Any, operands: _Operands, outcome: Outcome, observer: SlepcObserver
     ) -> None:
         """Copy the values and vectors into SLEPc's objects."""
 
     @contextmanager
     def _collective(self) -> Iterator[tuple[Any, Team]]:
+        """Yield the SLEPc object and its ranks, which fail together within the context."""
         slepc = library.wrap(SLEPc, f"PySlepc{self.kind.upper()}_New", self._handle)
         try:
             with Team(slepc.getComm().tompi4py()) as team:
@@ -162,10 +207,10 @@ class Solver(ABC):
             slepc.destroy()
 
     def _unit_parts(self, handle: int, what: str) -> list[Array]:
-        """Copies of a vector's real part and, if it has one, of its imaginary part."""
+        """Return scaled copies of a vector's real part, and of any imaginary part."""
         vector = library.wrap(PETSc, "PyPetscVec_New", handle)
         with self._collective() as (slepc, _):
-            if vector.getSizes() != slepc.getOperators()[0].getSizes()[1]:
+            if vector.getSizes() != self._first_matrix(slepc).getSizes()[1]:
                 raise InputError(f"{what} does not have the matrix's size and layout")
             entries = np.array(vector.array_r)
             if not np.isfinite(entries).all():
@@ -173,18 +218,10 @@ class Solver(ABC):
         entries /= vector.norm(PETSc.NormType.INFINITY) or 1.0
         return [entries.real, entries.imag] if np.iscomplexobj(entries) else [entries]
 
-    def _operands(self, slepc: Any, team: Team, cleanup: ExitStack) -> Operands:
-        matrix, mass = slepc.getOperators()
-        eigenproblem = self.kind == "eps" or self.serves_solve
-        terms = Terms(self.options.check_skew, eigenproblem, self._floating)
-        operands = Operands(team, matrix, mass or None, terms, cleanup)
-        self._floating, self.imaginary = operands.space.floating, operands.imaginary
-        return operands
-
     def _search(
         self,
         slepc: Any,
-        operands: Operands,
+        operands: _Operands,
         systems: Systems,
         wanted: Wanted,
         observer: SlepcObserver,
@@ -199,7 +236,7 @@ class Solver(ABC):
         goal, plan = select(wanted, problem)
         start = None if self._start is None else operands.restricted(self._start)
         deflation = [operands.restricted(vector) for vector in self._deflation]
-        room = min(ncv, 2 * self._steps - 2)
+        room = min(ncv, 2 * self._steps - 2)  # a restart needs one step to discard
         relative = slepc.getConvergenceTest() == self.slepc_class.Conv.REL
         outcome = Driver(
             problem,
@@ -211,7 +248,7 @@ class Solver(ABC):
         return outcome
 
     def _ascends(self, wanted: Wanted) -> bool:
-        """Whether the result is listed by rising σ, whatever the order of wanting."""
+        """Tell whether the result is listed by rising σ, whatever the order of wanting."""
         return wanted.interval is not None
 
     def _observer(self, slepc: Any, team: Team, wanted: Wanted, listing: Listing) -> SlepcObserver:
@@ -224,5 +261,6 @@ class Solver(ABC):
             slepc.getDimensions()[1],
             wanted.values == ALL or wanted.threshold is not None,
             listing,
+            partial(self._tested_values, listing),
             partial(self._monitored_values, slepc, listing),
         )

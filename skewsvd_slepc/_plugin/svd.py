@@ -1,4 +1,4 @@
-"""-svd_type sslbd: each plane gives the triplets (σ, u, v) and (σ, v, -u)."""
+"""Serves -svd_type sslbd. Each plane gives the triplets (σ, u, v) and (σ, v, -u)."""
 
 import math
 from collections.abc import Iterator
@@ -21,20 +21,26 @@ from .._search.settings import Report
 from .._vectors.rounding import Array
 from .._vectors.team import Team
 from .bases import fill_column, size_basis
+from .pencil_solver import PencilSolver
 from .settings import wanted as requests
 from .settings.listing import Listing
 from .settings.observer import SlepcObserver
-from .solver import Solver
 
 _Which = SLEPc.SVD.Which
 
 
-class SvdSolver(Solver):
+class SvdSolver(PencilSolver):
+    """The adapter to SLEPc's SVD."""
+
     kind = "svd"
     slepc_class = SLEPc.SVD
     columns_per_step = 1
-    residual_scale = math.sqrt(2)
+    residual_scale = math.sqrt(2)  # SVD sums the squared residuals of u and v, where we average
     _turned = False  # `which` is ours: SVDSolve sorts by it, so our own requests need SMALLEST
+
+    @property
+    def _is_eigenproblem(self) -> bool:
+        return self.serves_solve
 
     def _prepare(self, slepc: SLEPc.SVD, team: Team, values: int) -> Wanted:
         wanted, smallest = self._wanted(slepc, values)[0], self._is_smallest(slepc)
@@ -51,7 +57,7 @@ class SvdSolver(Solver):
 
     @contextmanager
     def _systems(self, slepc: SLEPc.SVD, operands: Operands, report: Report) -> Iterator[Systems]:
-        """SVD has no ST, so the KSP is ours, with an ST's options."""
+        """Solve by a KSP of our own that takes an ST's options, since SVD has no ST."""
         ksp, matrices = PETSc.KSP().create(slepc.getComm()), (operands.matrix, None)
         try:
             if self._wanted(slepc, 1)[0].factorize:
@@ -70,6 +76,9 @@ class SvdSolver(Solver):
             ksp.destroy()
 
     def _monitored_values(self, slepc: SLEPc.SVD, listing: Listing, sigma: Array) -> Array:
+        return sigma
+
+    def _tested_values(self, listing: Listing, sigma: Array) -> Array:
         return sigma
 
     def _ascends(self, wanted: Wanted) -> bool:

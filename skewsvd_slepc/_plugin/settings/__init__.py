@@ -1,1 +1,1 @@
-"""What the user sets on a solver, and sees of it."""
+"""Reads what the user sets on a solver, and shows them what it does."""

@@ -1,11 +1,14 @@
-"""From nsv or nev, ncv and mpd to the size of the basis."""
+"""Chooses the size of the basis from nsv or nev, ncv and mpd."""
 
 from ..._bridge.library import Dimensions
 from ..._errors import InputError
 from ..._plans.selection import Wanted
 from ..._search.goal import ALL
 
-_DEFAULT_STEPS = 30
+# This is the basis of the paper's experiments. For many pairs it grows to twice their number, as
+# SLEPc's does, and the spare steps keep a restart from discarding all that is not wanted.
+_DEFAULT_STEPS, _SPARE_STEPS = 30, 10
+# This is the paper's limit on restarts. SLEPc's 100 would end the search for a clustered end early.
 _DEFAULT_ITERATIONS = 2000
 
 
@@ -23,12 +26,13 @@ class DimensionPolicy:
         self.values_written = -1  # what we last put in their place
 
     def read_values(self, sizes: Dimensions, open_ended: bool) -> int:
-        """The count that a solve for all has found is no request for the next such solve."""
+        """Return the count asked for. What a solve for all has found is no request for the next."""
         if not open_ended or sizes.values != self.values_written:
             self.values = max(sizes.values, 0)
         return self.values
 
     def reopen(self, sizes: Dimensions) -> None:
+        """Put back what the user asked for, wherever the sizes are still our choice."""
         if self._asked is not None:
             if sizes.mpd == self._chosen[1]:
                 sizes.mpd = self._asked[1]
@@ -39,7 +43,7 @@ class DimensionPolicy:
         self._asked = None
 
     def settle(self, sizes: Dimensions, order: int, wanted: Wanted) -> int:
-        """Complete the sizes; returns m, the number of steps in the basis."""
+        """Complete the sizes, and return m, the number of steps in the basis."""
         self.reopen(sizes)
         asked = (sizes.ncv, sizes.mpd, sizes.max_it)
         sizes.values = self.values_written = values = max(self.values, 1)
@@ -53,7 +57,7 @@ class DimensionPolicy:
         elif sizes.mpd > 0:
             sizes.ncv = values + sizes.mpd
         else:
-            sizes.ncv = max(_DEFAULT_STEPS, 2 * pairs + 10) * self._columns_per_step
+            sizes.ncv = max(_DEFAULT_STEPS, 2 * pairs + _SPARE_STEPS) * self._columns_per_step
         # A restart needs a step to discard, and a small problem a basis that holds all of it.
         steps = max(min(sizes.ncv // self._columns_per_step, order // 2 + 1), pairs + 1)
         sizes.ncv = min(sizes.ncv, order)

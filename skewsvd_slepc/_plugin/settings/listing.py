@@ -1,4 +1,4 @@
-"""Which values SLEPc lists for the modes found, and in what order."""
+"""Decides which values SLEPc lists for the modes found, and in what order."""
 
 import math
 from collections.abc import Callable
@@ -26,14 +26,16 @@ class Listing:
 
     @staticmethod
     def signed(sigma: Array) -> Array:
+        """Negate the second of each pair, among σ that come with multiplicity."""
         second_of_pair = (np.cumsum(sigma > 0) % 2 == 0) & (sigma > 0)
         return np.where(second_of_pair, -sigma, sigma)
 
     def values(self, sigma: Array) -> NDArray[Any]:
+        """Return the eigenvalues for σ that come with multiplicity."""
         return self.signed(sigma) * complex(self.unit) + 0.0  # no negative zeros
 
     def pick(self, sigma: Array, complete: bool) -> NDArray[np.intp]:
-        """The indices of those to list, among these values with multiplicity."""
+        """Return the indices of those to list, among these values with multiplicity."""
         if self.key is None:
             return np.arange(len(sigma))
         signed = self.signed(sigma)

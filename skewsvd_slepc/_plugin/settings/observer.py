@@ -1,4 +1,4 @@
-"""SLEPc's convergence test, stopping test and monitors, as the method sees them."""
+"""Runs SLEPc's convergence test, stopping test and monitors for the search."""
 
 import sys
 from collections.abc import Callable
@@ -17,6 +17,8 @@ from .listing import Listing
 
 @dataclass
 class SlepcObserver:
+    """The user's callbacks on one SLEPc object, for the length of one solve."""
+
     kind: str
     handle: int
     team: Team
@@ -25,12 +27,14 @@ class SlepcObserver:
     shown: int  # so many values go to the monitors, unless more have converged
     open_ended: bool  # the request is for all within bounds, and not for a count
     listing: Listing
+    for_tests: Callable[[Array], NDArray[Any]]  # these two take σ to what the callbacks expect
     for_monitors: Callable[[Array], NDArray[Any]]
 
     def errors(self, sigma: Array, residuals: Array) -> Array:
+        """Return what the convergence test makes of these residual norms, alike on all ranks."""
         sigma, residuals = np.ascontiguousarray(sigma), residuals * self.residual_scale
-        errors, values = np.zeros(len(sigma)), sigma * complex(self.listing.unit)
-        arrays = (values if self.kind == "eps" else sigma, residuals, errors)
+        errors = np.zeros(len(sigma))
+        arrays = (self.for_tests(sigma), residuals, errors)
         self.team.shield(
             library.call, f"{self.kind}_errors", self.handle, len(sigma), *map(address, arrays)
         )
@@ -42,6 +46,7 @@ class SlepcObserver:
     def checkpoint(
         self, iteration: int, converged: int, final: bool, sigma: Array, errors: Array
     ) -> int:
+        """Run the stopping test and the monitors, and return the reason to stop, or 0."""
         listed = self.listing.pick(sigma[:converged], final)
         others = converged + self.listing.pick(sigma[converged:], complete=False)
         order = np.concatenate([listed, others])[: max(len(listed), self.shown)]
@@ -58,6 +63,7 @@ class SlepcObserver:
     def store(
         self, iteration: int, converged: int, reason: int, values: NDArray[Any], errors: Array
     ) -> None:
+        """Put the values and the state of the solve where SLEPc's getters read them."""
         values, errors = np.ascontiguousarray(values), np.ascontiguousarray(errors, float)
         arrays = (len(values), address(values), address(errors))
         library.call(f"{self.kind}_store", self.handle, iteration, converged, reason, *arrays)

@@ -1,4 +1,4 @@
-"""The -svd_sslbd_* and -eps_sslbd_* options."""
+"""Reads the solver's own options, such as -eps_sslbd_near. Every SLEPc class has the same."""
 
 import ctypes
 import math
@@ -11,6 +11,7 @@ from ..._errors import InputError
 from ..._search.settings import Options
 
 _TRUE, _FALSE = ("", "1", "true", "yes", "on"), ("0", "false", "no", "off")
+_LONGEST_VALUE = 256  # bytes, which is ample for a word or a number
 
 
 class _Option(NamedTuple):
@@ -59,6 +60,7 @@ _OPTIONS = {
 
 
 def as_text(options: Options, name: str) -> str:
+    """Return an option's value as the user would write it."""
     value = getattr(options, name)
     return ("off" if name == "near" else "auto") if value is None else str(value).lower()
 
@@ -67,7 +69,7 @@ def read(kind: str, items: int, current: Options) -> Options:
     """Apply the options database, within PETSc's options block `items`."""
     changes = {}
     for name, option in _OPTIONS.items():
-        flag, text = f"-{kind}_sslbd_{name}", ctypes.create_string_buffer(256)
+        flag, text = f"-{kind}_sslbd_{name}", ctypes.create_string_buffer(_LONGEST_VALUE)
         labels = (flag, f"{option.purpose}: {option.expected}", as_text(current, name))
         if library.ask("option", items, *(label.encode() for label in labels), text, len(text)):
             value = text.value.decode(errors="replace")

@@ -1,4 +1,4 @@
-"""What an SVD or EPS object is asked for, from SLEPc's settings and this solver's own."""
+"""Reads what a solver is asked for, from SLEPc's settings and this solver's own."""
 
 import math
 import sys
@@ -17,35 +17,39 @@ from ..._search.settings import Options
 from ..._vectors.product import COMPLEX_BUILD
 from .listing import Listing
 
-_Which = SLEPc.EPS.Which
+_Which = SLEPc.EPS.Which  # SLEPc's other eigensolvers number these choices alike
 _TARGETS = (_Which.TARGET_MAGNITUDE, _Which.TARGET_REAL, _Which.TARGET_IMAGINARY)
 _ENDLESS = sys.float_info.max / 8  # PETSc writes infinity as a quarter of the largest number
+# A value this near an interval's end, relative to it, is listed. It covers the plan's own margin.
+_END_MARGIN = 1e-10
 
 
 def of_svd(svd: SLEPc.SVD, options: Options, values: int, smallest: bool) -> Wanted:
+    """Read the request of an SVD object."""
     wanted = Wanted(max(values, 1), 0.0 if smallest else None)
-    wanted = _with_own_options(wanted, svd, "svd", options, ("largest", "smallest"))
+    wanted = _with_own_options(wanted, svd, "svd", options, ("largest", "smallest"), targeted=False)
     return _with_threshold(wanted, svd, "svd", values)
 
 
-def of_eps(
-    eps: SLEPc.EPS, options: Options, values: int, hermitian: bool
+def of_eigensolver(
+    slepc: Any, kind: str, options: Options, values: int, hermitian: bool
 ) -> tuple[Wanted, Listing]:
-    which, transform = eps.getWhichEigenpairs(), eps.getST().getType()
+    """Read the request of a class that has an ST. With `hermitian`, its eigenvalues are ±σ."""
+    which, transform = slepc.getWhichEigenpairs(), slepc.getST().getType()
     if transform not in (SLEPc.ST.Type.SHIFT, SLEPc.ST.Type.SINVERT):
         raise UnsupportedError(f"-st_type {transform} is not supported: use shift or sinvert")
     inverted, listing = transform == SLEPc.ST.Type.SINVERT, Listing(1 if hermitian else 1j)
     if inverted and which not in (*_TARGETS, _Which.ALL):
         raise UnsupportedError(
-            "shift-and-invert finds the values nearest the target: give -eps_target 0 "
-            "(EPS_TARGET_MAGNITUDE) in place of any other choice of which"
+            f"shift-and-invert finds the values nearest the target: give -{kind}_target 0 "
+            f"({kind.upper()}_TARGET_MAGNITUDE) in place of any other choice of which"
         )
     wanted, ends = Wanted(max(values, 1), factorize=inverted), _signed_ends(hermitian)
     if which == _Which.ALL:
-        return _interval(eps, options, listing, hermitian)
+        return _interval(slepc, kind, options, listing, hermitian)
     if which in _TARGETS:
         # Only the target's part along the axis of the eigenvalues tells them apart.
-        along = (complex(eps.getTarget()) / listing.unit).real
+        along = (complex(slepc.getTarget()) / listing.unit).real
         if which == (_Which.TARGET_IMAGINARY if hermitian else _Which.TARGET_REAL):
             along = 0.0
         wanted = replace(wanted, target=abs(along), factorize=inverted or bool(along))
@@ -63,23 +67,23 @@ def of_eps(
         ).lower()
         raise UnsupportedError(
             f"which = {name} ({name.replace('_', ' ')}) is not supported: use "
-            "-eps_largest_magnitude, -eps_smallest_magnitude, or -st_type sinvert -eps_target 0"
+            f"-{kind}_largest_magnitude, -{kind}_smallest_magnitude, or -st_type sinvert "
+            f"-{kind}_target 0"
         )
     if listing.key is not None:  # each pair gives one of the values asked for
         listing, wanted = (
             replace(listing, count=wanted.values),
             replace(wanted, values=2 * wanted.values),
         )
-        if library.threshold("eps", eps.handle) is not None:
+        if library.threshold(kind, slepc.handle) is not None:
             raise UnsupportedError("the threshold stopping test is supported by magnitude only")
     flags = ("largest_magnitude", "smallest_magnitude")
-    return _with_threshold(
-        _with_own_options(wanted, eps, "eps", options, flags), eps, "eps", values
-    ), listing
+    wanted = _with_own_options(wanted, slepc, kind, options, flags, targeted=which in _TARGETS)
+    return _with_threshold(wanted, slepc, kind, values), listing
 
 
 def _signed_ends(hermitian: bool) -> dict[int, int]:
-    """The choices that sort along the eigenvalues' axis, and the sign that makes them ascend."""
+    """Return the choices that sort along the eigenvalues' axis, with the sign for ascending."""
     if hermitian:
         return {_Which.LARGEST_REAL: -1, _Which.SMALLEST_REAL: 1}
     # A real build compares the imaginary parts' magnitudes.
@@ -87,14 +91,14 @@ def _signed_ends(hermitian: bool) -> dict[int, int]:
 
 
 def _interval(
-    eps: SLEPc.EPS, options: Options, listing: Listing, hermitian: bool
+    slepc: Any, kind: str, options: Options, listing: Listing, hermitian: bool
 ) -> tuple[Wanted, Listing]:
     _refuse_with(options, "an interval")
     lower, upper = (
-        math.copysign(math.inf, end) if abs(end) > _ENDLESS else end for end in eps.getInterval()
+        math.copysign(math.inf, end) if abs(end) > _ENDLESS else end for end in slepc.getInterval()
     )
     if not lower < upper:
-        raise InputError("all eigenvalues need an interval a < b: give -eps_interval a,b")
+        raise InputError(f"all eigenvalues need an interval a < b: give -{kind}_interval a,b")
     if not hermitian:
         if upper < 0:
             raise InputError(
@@ -104,7 +108,7 @@ def _interval(
     # The plan has applied the interval's rule to the end of greater magnitude.
     far = max(-lower, upper)
     bounds = [
-        math.copysign(math.inf, end) if abs(end) == far else end * (1 + 1e-10)
+        math.copysign(math.inf, end) if abs(end) == far else end * (1 + _END_MARGIN)
         for end in (lower, upper)
     ]
     if lower >= 0 or upper <= 0:
@@ -120,9 +124,12 @@ def _refuse_with(options: Options, other: str) -> None:
 
 
 def _with_own_options(
-    wanted: Wanted, slepc: Any, kind: str, options: Options, flags: tuple[str, str]
+    wanted: Wanted, slepc: Any, kind: str, options: Options, flags: tuple[str, str], targeted: bool
 ) -> Wanted:
-    """They override the end that a program has chosen, but conflict with an option for it."""
+    """Apply our options, which override the program's choice of an end.
+
+    They conflict with SLEPc's `flags` for the two ends. `targeted` says that a target was chosen.
+    """
     given = [f"-{kind}_{flag}" for flag in flags if option_of(slepc, f"{kind}_{flag}") is not None]
     if options.near is not None:
         if options.nonzero or given:
@@ -133,9 +140,7 @@ def _with_own_options(
     if f"-{kind}_{flags[0]}" in given:
         name = "nonzero" if options.nonzero else "shift_invert"
         raise InputError(f"conflicting requests: {name} and {given[0]}. Ask for one of them")
-    by_products = wanted.target == 0 and not (
-        kind == "eps" and slepc.getWhichEigenpairs() in _TARGETS
-    )
+    by_products = wanted.target == 0 and not targeted
     factorize = wanted.factorize or options.shift_invert or not by_products
     return replace(wanted, target=0.0, factorize=factorize, nonzero=options.nonzero)
 
