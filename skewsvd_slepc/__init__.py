@@ -8,6 +8,7 @@ from ._api.constructions import augment, skew_part
 from ._api.read_matrix import read_matrix
 from ._api.report import report
 from ._api.solve import solve
+from ._api.solve_quadratic import solve_quadratic
 from ._plugin.registration import register
 from ._result import ConvergenceError, Result
 
@@ -20,4 +21,5 @@ __all__ = [
     "report",
     "skew_part",
     "solve",
+    "solve_quadratic",
 ]

@@ -21,6 +21,14 @@ class UnsupportedError(InputError):
     code = 56  # PETSC_ERR_SUP
 
 
+class IndefiniteError(InputError):
+    """A matrix that has to be positive semidefinite is not. The evidence follows the colon."""
+
+    @property
+    def evidence(self) -> str:
+        return str(self).partition(": ")[2]
+
+
 class NotFiniteError(InputError):
     """NaN or Inf reached a reduction."""
 

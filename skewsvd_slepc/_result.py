@@ -1,4 +1,4 @@
-"""What solve() returns."""
+"""What solve() and solve_quadratic() return."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,6 +14,9 @@ class Result:
     """Conjugate pairs ±iσ, the wanted end first, with A·v = σ·B·u and A·u = -σ·B·v.
 
     Null vectors come two to an entry, as its u and v. Of an odd number, the last has u = v.
+
+    From `solve_quadratic`, σ are the frequencies, and (u + iv)/√2 is the mode shape q of unit
+    length, with (K + iσG - σ²M)·q = 0. The residuals are those of its linearization.
 
     Attributes
     ----------

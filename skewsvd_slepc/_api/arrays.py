@@ -1,6 +1,7 @@
 """NumPy and SciPy input as PETSc objects on the calling rank, and the results as arrays again."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._errors import InputError
 from .._matrices.distributed import from_serial
 from .._matrices.marks import IMAGINARY, SINGLE
 from .._matrices.serial import over_i, real_array, real_matrix
+from .._result import Result
 
 
 def as_mat(cleanup: ExitStack, matrix: Any, name: str) -> PETSc.Mat:
@@ -26,7 +28,9 @@ def as_vec(cleanup: ExitStack, entries: Any, matrix: PETSc.Mat, name: str) -> PE
     entries, vector = real_array(entries, name).ravel(), matrix.createVecRight()
     cleanup.callback(vector.destroy)
     if entries.size != vector.getSize():
-        raise InputError(f"{name} has {entries.size} entries, and A has {vector.getSize()} columns")
+        raise InputError(
+            f"{name} has {entries.size} entries, and the matrix has {vector.getSize()} columns"
+        )
     vector.array_w[:] = entries
     return vector
 
@@ -46,7 +50,12 @@ def as_vecs(cleanup: ExitStack, vectors: Any, matrix: PETSc.Mat) -> list[PETSc.V
     return [as_vec(cleanup, column, matrix, name) for part in parts for column in part]
 
 
-def as_columns(vectors: list[PETSc.Vec], matrix: PETSc.Mat) -> NDArray[np.float64]:
+def with_columns(result: Result, matrix: PETSc.Mat) -> Result:
+    """Return the result with arrays in place of its Vecs, which are destroyed."""
+    return replace(result, U=_as_columns(result.U, matrix), V=_as_columns(result.V, matrix))
+
+
+def _as_columns(vectors: list[PETSc.Vec], matrix: PETSc.Mat) -> NDArray[np.float64]:
     columns = np.empty((matrix.getSize()[0], len(vectors)), order="F")
     for column, vector in zip(columns.T, vectors, strict=True):
         column[:] = vector.array_r.real

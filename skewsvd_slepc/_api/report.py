@@ -21,9 +21,9 @@ class Report:
 
 
 def report(solver: Any) -> Report:
-    """The counts and the probe's verdict of a slepc4py SVD or EPS of type `sslbd`, once solved."""
+    """Return the counts and the probe's verdict of a slepc4py SVD, EPS or PEP of type `sslbd`."""
     if not hasattr(solver, "getConverged") or solver.getType() != "sslbd":
-        raise InputError("report needs a slepc4py SVD or EPS of type sslbd")
+        raise InputError("report needs a slepc4py SVD, EPS or PEP of type sslbd")
     from .._plugin.dispatch import solver_behind
 
     latest = solver_behind(solver).report

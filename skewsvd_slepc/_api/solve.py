@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -84,11 +83,8 @@ def solve(
     register()
     from . import arrays, slepc_call  # they import PETSc, which has to be initialized first
 
-    if isinstance(pairs, bool) or not hasattr(pairs, "__index__") or pairs < 1:
-        raise InputError(f"pairs must be a whole number from 1, not {pairs!r}")
-    if not 0 < tol < np.inf:
-        raise InputError(f"tol must be positive and finite, not {tol!r}")
-    _check_request(pairs, smallest, nonzero, near, interval)
+    end = {"nonzero" if nonzero else "smallest": nonzero or smallest}
+    check_request(pairs, tol, end, near, interval)
     distributed = is_petsc_matrix(A)
     if B is not None and is_petsc_matrix(B) != distributed:
         raise InputError("A and B must both be PETSc matrices, or neither")
@@ -105,14 +101,18 @@ def solve(
         )  # fmt: skip
         result, complaint = slepc_call.run(call, options or {}, prefix)
         if not distributed:
-            U, V = (arrays.as_columns(vectors, A) for vectors in (result.U, result.V))
-            result = replace(result, U=U, V=V)
+            result = arrays.with_columns(result, A)
     if not result.converged:
         raise ConvergenceError(complaint, result)
     return result
 
 
-def _check_request(pairs: int, smallest: bool, nonzero: bool, near: Any, interval: Any) -> None:
+def check_request(pairs: int, tol: float, end: dict[str, bool], near: Any, interval: Any) -> None:
+    """Refuse bad or conflicting arguments. `end` has the switches that choose an end, by name."""
+    if isinstance(pairs, bool) or not hasattr(pairs, "__index__") or pairs < 1:
+        raise InputError(f"pairs must be a whole number from 1, not {pairs!r}")
+    if not 0 < tol < np.inf:
+        raise InputError(f"tol must be positive and finite, not {tol!r}")
     if near is not None and not (isinstance(near, Real) and 0 <= float(near) < np.inf):
         raise InputError(f"near must be a finite number from 0, not {near!r}")
     if interval is not None:
@@ -123,7 +123,6 @@ def _check_request(pairs: int, smallest: bool, nonzero: bool, near: Any, interva
             raise InputError(f"the interval is reversed or empty: it needs a < b, not {interval!r}")
         if pairs != 1:
             raise InputError("conflicting requests: pairs and interval, which gives all its pairs")
-    asked = {"near": near is not None, "interval": interval is not None}
-    asked["nonzero" if nonzero else "smallest"] = nonzero or smallest
+    asked = {"near": near is not None, "interval": interval is not None} | end
     if len(names := [name for name, given in asked.items() if given]) > 1:
         raise InputError(f"conflicting requests: {' and '.join(names)}. Ask for one of them")

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 
 from petsc4py import PETSc
 
-from .._bridge.options_database import temporary_options
+from .._bridge.options_database import option_of, temporary_options
 from .._errors import SolveError
 from .._vectors.product import COMPLEX_BUILD, VecMap
-from . import mumps, packages
+from . import mumps, packages, preconditioners
 
 _ZERO_PIVOT = 1e-300  # PETSc's default is absolute too, and would refuse a matrix in small units
 _WITHOUT_SCALAPACK, _NEGATIVE_PIVOTS = "icntl_13", 12  # MUMPS's ICNTL(13) and INFOG(12)
@@ -23,6 +23,34 @@ def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
     """Return a package that can give the matrix's inertia, or None. Only MUMPS pivots."""
     names = ["mumps"] * (not COMPLEX_BUILD) + ["petsc"] * (not must_pivot)
     return next((name for name in names if packages.can_factor(matrix, name, True)), None)
+
+
+def shows_definite(ksp: PETSc.KSP) -> bool:
+    """Tell whether the KSP holds a Cholesky factorization of its matrix, with positive pivots.
+
+    It must have been made with the options `packages.SHOWING_SIGNS`.
+    """
+    pc = ksp.getPC()
+    method, package = preconditioners.method_of(pc)
+    matrix, approximation = ksp.getOperators()
+    if method != "cholesky" or COMPLEX_BUILD or matrix != approximation:
+        return False
+    # The user's options may have switched that off, or shifted the pivots.
+    if any(option_of(ksp, name) for name in (*packages.SHOWING_SIGNS, "pc_factor_shift_type")):
+        return False
+    if package not in ("mumps", "petsc"):
+        return package == "cholmod"
+    return not _negative_pivots(pc, package)
+
+
+def _negative_pivots(pc: PETSc.PC, package: str) -> int:
+    factors = pc.getFactorMatrix()
+    try:
+        if package == "mumps":
+            return int(factors.getMumpsInfog(_NEGATIVE_PIVOTS))
+        return int(factors.getInertia()[0])
+    finally:
+        factors.destroy()
 
 
 @contextmanager
@@ -59,14 +87,7 @@ def factorized(
         except SolveError:
             yield None
             return
-        factors = factor.getFactorMatrix()
-        negative = (
-            factors.getMumpsInfog(_NEGATIVE_PIVOTS)
-            if package == "mumps"
-            else factors.getInertia()[0]
-        )
-        factors.destroy()
-        yield negative, factor.apply
+        yield _negative_pivots(factor, package), factor.apply
     finally:
         factor.destroy()
         ksp.destroy()

@@ -73,7 +73,7 @@ class KspSetup:
         # Iterations may well be preconditioned by entries that are only near the product.
         direct = not choices.user_iterates(ksp) and matrix == approximation
         factorable = not direct or self.is_iterative(ksp) or entries_give_product(matrix)
-        if not factorable and not (ours and kind is Kind.MASS):
+        if not factorable and not (ours and kind.is_definite):
             raise NoFactorizationError(_OTHER_ENTRIES.format(kind.value))
         if ours and (fallback := choices.choose(ksp, approximation, kind, factorable)):
             return fallback

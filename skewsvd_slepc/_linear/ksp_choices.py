@@ -28,7 +28,7 @@ _PREONLY = PETSc.KSP.Type.PREONLY
 _LEFT_OPEN: list[Method] = [(None, None), ("lu", None), ("cholesky", None)]
 
 _NO_FACTORIZATION = (
-    "this needs an LU factorization that pivots, as the diagonal of A is zero, and this PETSc has "
+    "this needs an LU factorization that pivots, as {} is not definite, and this PETSc has "
     "none for a matrix of type {}. Use an AIJ matrix, and on several ranks a PETSc with MUMPS "
     "(configure --download-mumps --download-scalapack); or choose an iterative solver with "
     "-st_ksp_type and -st_pc_type; or use -eps_smallest_magnitude, which needs products only"
@@ -118,14 +118,16 @@ class Choices:
         choice = None
         if factorable:
             choice = packages.choose(matrix, kind, option_of(ksp, "pc_type") == "lu", asked)
-        self._chose_iterations = direct and choice is None and kind is Kind.MASS
-        if choice is None and kind is not Kind.MASS:
+        self._chose_iterations = direct and choice is None and kind.is_definite
+        if choice is None and not kind.is_definite:
             if matrix.comm.getSize() == 1 and (rows := local_rows(matrix)) is not None:
                 return by_scipy(rows, kind)
             if direct:
                 hint = "" if matrix.getType().endswith("aij") else _NO_ENTRIES
-                raise NoFactorizationError(_NO_FACTORIZATION.format(matrix.getType()) + hint)
-        jacobi = choice is None and kind is Kind.MASS and has_diagonal(matrix)
+                raise NoFactorizationError(
+                    _NO_FACTORIZATION.format(kind.value, matrix.getType()) + hint
+                )
+        jacobi = choice is None and kind.is_definite and has_diagonal(matrix)
         self._asked, self._chosen = asked, choice or ("jacobi" if jacobi else "none", None)
         if method_of(pc) not in (self._chosen, (self._chosen[0], None)):
             self._controls.rescue(pc)
@@ -136,7 +138,7 @@ class Choices:
         if choice is not None:
             pc.setType(choice[0])
             pc.setFactorSolverType(choice[1])
-            if kind is Kind.MASS:
+            if kind.is_definite:
                 pc.setFactorPivot(sys.float_info.min)  # the default would refuse a small B
         elif direct:
             self._rtol = _OUR_RTOL_FOR_MASS

@@ -66,7 +66,7 @@ def _is_other_order(matrix: PETSc.Mat, users_order: int | None) -> bool:
 def _refusal(
     pc: PETSc.PC, matrix: PETSc.Mat, kind: Kind, users_order: int | None
 ) -> UnsupportedError:
-    why = _REAL_EQUIVALENT if kind is Kind.REAL_EQUIVALENT else _REDUCED
+    why = _REAL_EQUIVALENT if kind.is_symmetric_indefinite else _REDUCED
     sizes = users_order, matrix.getSize()[0]
     return UnsupportedError(_OTHER_UNKNOWNS.format(pc.getType(), *sizes, why))
 

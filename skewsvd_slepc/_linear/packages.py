@@ -33,6 +33,20 @@ class Kind(Enum):
     DOMINANT = "A - sB"  # its symmetric part is large enough to pivot on
     SMALL_SHIFT = "A - sB, for a small s"
     REAL_EQUIVALENT = "A - i tau B"
+    STIFFNESS = "K"
+    INERTIA = "M"
+    DEFINITE_QUADRATIC = "K + s^2 M"
+    REAL_QUADRATIC = "K + sG + s^2 M"
+    HERMITIAN_QUADRATIC = "K + i tau G - tau^2 M"
+
+    @property
+    def is_definite(self) -> bool:
+        """Whether it is symmetric positive definite, and so needs neither pivoting nor scaling."""
+        return self in (Kind.MASS, Kind.STIFFNESS, Kind.INERTIA, Kind.DEFINITE_QUADRATIC)
+
+    @property
+    def is_symmetric_indefinite(self) -> bool:
+        return self in (Kind.REAL_EQUIVALENT, Kind.HERMITIAN_QUADRATIC)
 
 
 # A pivot must be this large beside the rest of its column. At MUMPS's own 0.01, solves with a zero
@@ -43,10 +57,15 @@ PIVOT_THRESHOLDS = {
     Kind.DOMINANT: 1e-5,
     Kind.SMALL_SHIFT: 0.1,
     Kind.REAL_EQUIVALENT: 0.1,
+    Kind.REAL_QUADRATIC: 0.01,
+    Kind.HERMITIAN_QUADRATIC: 0.1,
 }
 # For a symmetric pattern UMFPACK prefers diagonal pivots, down to a thousandth of their column. On
 # a free sheet with 10,000 unknowns that took nine times as long, and on a beam it lost all digits.
 _SMALL_DIAGONAL = (Kind.SMALL_SHIFT, Kind.REAL_EQUIVALENT)
+# With these a Cholesky factorization fails on a negative pivot, or counts it. CHOLMOD's LDLᵀ would
+# pass over one, and ScaLAPACK, which MUMPS gives its last block to, does not count.
+SHOWING_SIGNS = {"mat_cholmod_final_ll": 1, "mat_mumps_icntl_13": 1}
 
 
 def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
@@ -57,9 +76,9 @@ def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
 def takes_cholesky(kind: Kind, package: str | None) -> bool:
     """Tell whether the package's Cholesky factorization can serve this kind of matrix.
 
-    Only B is definite. The real-equivalent matrix is symmetric, but needs MUMPS's 2 × 2 pivots.
+    A matrix that is symmetric but not definite needs MUMPS's 2 × 2 pivots.
     """
-    return kind is Kind.MASS or (kind is Kind.REAL_EQUIVALENT and package == "mumps")
+    return kind.is_definite or (kind.is_symmetric_indefinite and package == "mumps")
 
 
 def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: Method) -> tuple[str, str] | None:
@@ -68,15 +87,16 @@ def choose(matrix: PETSc.Mat, kind: Kind, only_lu: bool, asked: Method) -> tuple
     `asked` is the user's. Where its Cholesky factorization cannot serve, its package's LU does.
     """
     candidates = [("lu", name) for name in PIVOTING_PACKAGES]
-    if kind is Kind.MASS or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
+    if kind.is_definite or matrix.getType() == PETSc.Mat.Type.SEQDENSE:
         candidates = [("lu", name) for name in ("petsc", "mumps", "superlu_dist")]
     # In a complex build CHOLMOD needs B marked as Hermitian, and the user's B is not ours to mark.
-    if kind is Kind.MASS and not (only_lu or COMPLEX_BUILD):
-        candidates.insert(0, ("cholesky", "cholmod"))
-    elif kind in (Kind.DOMINANT, Kind.REAL_EQUIVALENT) and not _is_thin(matrix):
-        candidates.insert(
-            0, ("cholesky" if kind is Kind.REAL_EQUIVALENT and not only_lu else "lu", "mumps")
-        )
+    if kind.is_definite and not (only_lu or COMPLEX_BUILD):
+        # The pivots of K's factorization have to show whether it is definite.
+        others = ("mumps", "petsc") * (kind is Kind.STIFFNESS)
+        candidates[:0] = [("cholesky", name) for name in ("cholmod", *others)]
+    elif (kind is Kind.DOMINANT or kind.is_symmetric_indefinite) and not _is_thin(matrix):
+        symmetric = kind.is_symmetric_indefinite and not only_lu
+        candidates.insert(0, ("cholesky" if symmetric else "lu", "mumps"))
     if (package := asked[1]) is not None:
         if asked[0] == "cholesky" and takes_cholesky(kind, package):
             candidates.insert(0, ("cholesky", package))
@@ -113,6 +133,8 @@ def factorize(
         defaults = {f"{prefix}mat_mumps_{name}": value for name, value in controls.items()}
         if kind in _SMALL_DIAGONAL:
             defaults[f"{prefix}mat_umfpack_strategy"] = "unsymmetric"
+        if kind is Kind.STIFFNESS:
+            defaults |= {f"{prefix}{name}": value for name, value in SHOWING_SIGNS.items()}
         try:
             with temporary_options(defaults, override=False):
                 return set_up()
@@ -140,11 +162,12 @@ def out_of_memory(kind: Kind, cause: str) -> OutOfMemoryError:
 
 def failure(what: str, kind: Kind, cause: str) -> SolveError:
     """Return the error for a failed step. `what` is a phrase such as "a solve with"."""
-    demand = "; B must be positive definite" if kind is Kind.MASS else ""
+    demand = f"; {kind.value} must be positive definite" if kind.is_definite else ""
     return SolveError(f"{what} {kind.value} failed{demand}. {cause}")
 
 
 def blame(kind: Kind) -> str:
     """Return the sentence that follows a failure's cause, where the user chose the solver."""
-    trouble = "this B" if kind is Kind.MASS else "A's zero diagonal"
+    of_pencil = kind in (Kind.SKEW, Kind.DOMINANT, Kind.SMALL_SHIFT, Kind.REAL_EQUIVALENT)
+    trouble = "A's zero diagonal" if of_pencil else f"this {kind.value}"
     return f". The solver that the -st_ options or the program chose may not cope with {trouble}"

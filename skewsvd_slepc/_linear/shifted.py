@@ -38,7 +38,7 @@ def real_equivalent(
     local, size = matrix.getSizes()[0]
     distributed.require_indexable(2 * size, "rows of the shifted system")
     if (parts := _stored(matrix, mass, shift, pad)) is not None:
-        rows = _kron(parts[0], _TURN) - _kron(parts[1], np.eye(2))
+        rows = by_blocks(parts[0], _TURN) - by_blocks(parts[1], np.eye(2))
         result = distributed.from_local_rows(rows, 2 * size, matrix.comm)
         result.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return result
@@ -52,7 +52,8 @@ def real_equivalent(
     return distributed.shell((sizes, sizes), matrix.comm, multiply, act.owned, multiply)
 
 
-def _kron(rows: Any, block: Array) -> Any:
+def by_blocks(rows: Any, block: Array) -> Any:
+    """Return the rows with each entry times this 2 × 2 block."""
     # With no explicit zeros, the two halves of a bipartite matrix come apart.
     shape = (2 * rows.shape[0], 2 * rows.shape[1])
     if not rows.nnz:

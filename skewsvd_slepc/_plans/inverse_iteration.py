@@ -76,7 +76,7 @@ class InverseIteration:
     def advance(self) -> None:
         """Take one step from `x`."""
         found, solves, x, step = self._found, self.solves[0], self.x, self._step
-        found.problem.matrix(x, solves.right_side)
+        found.problem.right_side_for_matrix(x, solves.right_side)
         solves.right_side -= self._pad * x
         solves.solve(step)
         axpy(-1.0, step, x)

@@ -122,7 +122,7 @@ def _inverts(problem: Problem, solves: Solves) -> bool:
     divide(error, space.length(error / space.scaling))
     previous = 1.0
     while previous > FAILURE_PROBABILITY / math.sqrt(space.size):
-        problem.matrix(error, solves.right_side)
+        problem.right_side_for_matrix(error, solves.right_side)
         solves.solve(update)
         axpy(-1.0, update, error)
         if (size := space.length(error / space.scaling)) > previous / _LEAST_CONTRACTION:

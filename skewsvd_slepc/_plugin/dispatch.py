@@ -2,6 +2,7 @@
 
 import ctypes
 import traceback
+from collections.abc import Callable
 from ctypes import c_char_p, c_int, c_void_p
 from typing import Any
 
@@ -12,10 +13,15 @@ from .._bridge import events, library
 from .._errors import SolverError, describe, unwrapped
 from .._vectors import kernels
 from .eps import EpsSolver
+from .pep import PepSolver
 from .solver import Solver
 from .svd import SvdSolver
 
-_CONSTRUCTORS = {"create_svd": SvdSolver, "create_eps": EpsSolver}
+_CONSTRUCTORS: dict[str, Callable[[int], Solver[Any]]] = {
+    "create_svd": SvdSolver,
+    "create_eps": EpsSolver,
+    "create_pep": PepSolver,
+}
 # The innermost frames of an unforeseen error, which are about as many as a PETSc message holds.
 _FRAMES_SHOWN = 6
 

@@ -1,11 +1,7 @@
 /* The EPS type: its table of operations, and Python's access to the object's private fields. */
 #include <slepc/private/epsimpl.h>
-#include <slepc/private/stimpl.h>
 
-#include "plugin.h"
-
-#define Refuse(condition, what) \
-  PetscCheck(!(condition), PETSC_COMM_SELF, PETSC_ERR_SUP, "sslbd: %s is not supported", what)
+#include "eigensolver.h"
 
 static PetscErrorCode RefuseUnsupported(EPS eps)
 {
@@ -23,21 +19,6 @@ static PetscErrorCode RefuseUnsupported(EPS eps)
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
   Refuse(!everywhere, "region filtering");
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Only the ST's options and its KSP are used. Set up, it would shift A and factorize that. */
-static void HoldST(ST st)
-{
-  if (!st->sigma_set && !strcmp(((PetscObject)st)->type_name, STSINVERT)) st->sigma = st->defsigma;
-  if (st->matmode == ST_MATMODE_INPLACE) st->matmode = ST_MATMODE_COPY; /* nothing to undo */
-  if (st->nmat > 1) st->usesksp = PETSC_TRUE; /* so that the view shows it */
-  st->state = ST_STATE_SETUP;
-}
-
-static void ReleaseST(ST st)
-{
-  st->state = ST_STATE_INITIAL;
-  st->opready = PETSC_FALSE;
 }
 
 /* Sends Python an event with the solver's dimensions, and takes back those that it chose. */
@@ -97,15 +78,6 @@ static PetscErrorCode Solve(EPS eps)
     eps->W = eps->V;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The values come sorted, with conjugates side by side, and already transformed back. */
-static PetscErrorCode KeepOrder(PETSC_UNUSED PetscScalar ar, PETSC_UNUSED PetscScalar ai,
-                                PETSC_UNUSED PetscScalar br, PETSC_UNUSED PetscScalar bi,
-                                PetscInt *result, PETSC_UNUSED void *context)
-{
-  *result = 0;
-  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode SetUpSort(EPS eps)
@@ -184,17 +156,6 @@ static PetscErrorCode Create(EPS eps)
 PetscErrorCode RegisterEPS(void)
 {
   return EPSRegister(SKEWSVD_TYPE, Create);
-}
-
-static void SetValue(double real, double imaginary, PetscScalar *eigr, PetscScalar *eigi)
-{
-#if defined(PETSC_USE_COMPLEX)
-  *eigr = PetscCMPLX(real, imaginary);
-  *eigi = 0.0;
-#else
-  *eigr = real;
-  *eigi = imaginary;
-#endif
 }
 
 /* Gives the KSP its defaults, and finds the matrix that the user would precondition A or B with. */

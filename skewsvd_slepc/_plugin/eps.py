@@ -1,28 +1,25 @@
 """Serves -eps_type sslbd. Each plane gives the eigenvalues ±iσ, with vectors (u ± iv)/√2."""
 
-import math
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 from slepc4py import SLEPc
 
 from .._errors import SolveError, UnsupportedError
 from .._linear.ksp import KspSetup
 from .._linear.ksp_systems import KspSystems
+from .._linear.shared_ksp import SharedKsp
 from .._linear.systems import Systems
 from .._matrices.entries import has_entries
 from .._plans.selection import Wanted, refuse_singular_mass
 from .._problem.operands import Operands
 from .._search.driver import Outcome
-from .._search.goal import per_value
 from .._search.settings import Report
 from .._vectors.product import COMPLEX_BUILD
 from .._vectors.rounding import Array
 from .._vectors.team import Team
-from .bases import fill_column, size_basis
-from .eigensolver import preconditioner_matrix, transformed_values
+from .eigensolver import preconditioner_matrix, publish_pairs, transformed_values
 from .pencil_solver import PencilSolver
 from .settings import wanted as requests
 from .settings.listing import Listing
@@ -105,16 +102,9 @@ class EpsSolver(PencilSolver):
         ]
         approximations = tuple(operands.reduced(usable[i]) or matrices[i] for i in range(2))
         self._ksp_setup.users_order = slepc.getOperators()[0].getSize()[0]
+        ksp = SharedKsp(transform.getKSP(), self._ksp_setup, report)
         return closing(
-            KspSystems(
-                transform.getKSP(),
-                self._ksp_setup,
-                operands.vectors,
-                operands.space,
-                matrices,
-                (approximations[0], approximations[1]),
-                report,
-            )
+            KspSystems(ksp, operands.space, matrices, (approximations[0], approximations[1]))
         )
 
     def _monitored_values(self, slepc: SLEPc.EPS, listing: Listing, sigma: Array) -> NDArray[Any]:
@@ -127,19 +117,9 @@ class EpsSolver(PencilSolver):
         self, slepc: SLEPc.EPS, operands: Operands, outcome: Outcome, observer: SlepcObserver
     ) -> None:
         assert self.report is not None
-        basis, listing = slepc.getBV(), observer.listing
-        sigma, errors = per_value(outcome.modes)
-        listed, signs = listing.pick(sigma, outcome.complete), np.sign(listing.signed(sigma))
-        size_basis(basis, slepc.getOperators()[0], len(listed))
-        for column, index in enumerate(listed):
-            sign = int(signs[index])
-            first = index - (sign < 0)
-            v, u = (operands.extended(outcome.vectors[first + k]) for k in (0, abs(sign)))
-            if sign and COMPLEX_BUILD:
-                # For H = iA, the eigenvalue +σ belongs to A's -iσ.
-                turn = 1j * sign * (1 if listing.unit == 1j else -1)
-                fill_column(basis, column, u + turn * v, math.sqrt(0.5))
-            else:
-                fill_column(basis, column, u if sign > 0 else v)  # the bridge scales them later
-        values = listing.values(sigma)[listed]
-        observer.store(self.report.iterations, len(listed), outcome.reason, values, errors[listed])
+
+        def row(index: int) -> Array:
+            return operands.extended(outcome.vectors[index])
+
+        basis, matrix = slepc.getBV(), self._first_matrix(slepc)
+        publish_pairs(basis, matrix, row, outcome, observer, self.report.iterations)

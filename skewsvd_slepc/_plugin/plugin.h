@@ -10,7 +10,7 @@
 
 /* The classes that get the type. A row for the class XYZ needs a file that defines RegisterXYZ, as
    svd.c defines RegisterSVD. docs/embedding.md lists what else that file holds. */
-#define SOLVER_CLASSES(ROW) ROW(SVD) ROW(EPS)
+#define SOLVER_CLASSES(ROW) ROW(SVD) ROW(EPS) ROW(PEP)
 
 #define DECLARE_REGISTRATION(class) PetscErrorCode Register##class(void);
 SOLVER_CLASSES(DECLARE_REGISTRATION)

@@ -17,7 +17,7 @@ def start_petsc(options: Sequence[str] = ()) -> None:
 
 @turn()
 def register() -> None:
-    """Make `sslbd` available as an SVD and an EPS type.
+    """Make `sslbd` available as an SVD, an EPS and a PEP type.
 
     Call it on every rank, before `setType` or `setFromOptions`; calling it again does nothing.
     The first call for a PETSc build compiles a small C bridge into the user's cache. If PETSc is

@@ -12,6 +12,7 @@ from .._bridge import library
 from .._bridge.options_database import option_of
 from .._linear.ksp import SLEPC_RTOL, KspSetup
 from .._linear.ksp_systems import KspSystems
+from .._linear.shared_ksp import SharedKsp
 from .._linear.systems import Systems
 from .._plans.selection import Wanted
 from .._problem.operands import Operands
@@ -68,7 +69,7 @@ class SvdSolver(PencilSolver):
                 ksp.setTolerances(rtol=SLEPC_RTOL)
                 ksp.setFromOptions()
             systems = KspSystems(
-                ksp, KspSetup(), operands.vectors, operands.space, matrices, matrices, report
+                SharedKsp(ksp, KspSetup(), report), operands.space, matrices, matrices
             )
             with closing(systems):
                 yield systems

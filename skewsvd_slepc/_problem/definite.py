@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from .._errors import InputError
+from .._errors import IndefiniteError, InputError
 from .._linear import inertia
 from .._linear.packages import Kind
 from .._matrices.distributed import from_local_rows
@@ -31,6 +31,10 @@ _LENIENCE, _LENIENCE_BY_PRODUCTS = 1024 * EPSILON, 1e-9
 _FILTER_SHIFT = 4 * RESIDUAL_FLOOR
 
 
+class UndecidedError(InputError):
+    """Neither products nor a factorization can tell whether B is semidefinite."""
+
+
 def is_floating(space: Space, mass: PETSc.Mat, diagonal: Array | None) -> bool:
     """Tell whether B has null vectors besides its empty rows. Refuse it if it is indefinite."""
     filling = _filling(space, diagonal)
@@ -45,7 +49,7 @@ def is_floating(space: Space, mass: PETSc.Mat, diagonal: Array | None) -> bool:
         return False
     if _conjugate_gradients_converge(space, filling, steps, _LENIENCE_BY_PRODUCTS):
         return True
-    raise InputError(
+    raise UndecidedError(
         "B is too ill-conditioned to be shown positive definite. If you know that it is, skip "
         "the check with -eps_sslbd_check_skew 0"
     )
@@ -90,7 +94,7 @@ def _conjugate_gradients_converge(
         quotient = curvature / space.dot(direction, direction)
         largest = max(largest, quotient)
         if quotient < -_LENIENCE * largest:
-            raise InputError(f"{REFUSAL}: x^T B x has both signs")
+            raise IndefiniteError(f"{REFUSAL}: x^T B x has both signs")
         if quotient <= RESIDUAL_FLOOR * largest:
             return False
         axpy(-square / curvature, image, residual)
@@ -118,7 +122,7 @@ def _singular_by_pivots(space: Space, mass: PETSc.Mat, filling: Array) -> bool |
         scaled.shift(_LENIENCE * (scaled.norm(PETSc.NormType.INFINITY) or 1.0))
         with inertia.factorized(scaled, package, _PREFIX, Kind.MASS) as factors:
             if negative := _agreed(space, 1 if factors is None else factors[0]):
-                raise InputError(f"{REFUSAL}: it has {negative} negative eigenvalues")
+                raise IndefiniteError(f"{REFUSAL}: it has {negative} negative eigenvalues")
         return True
 
 

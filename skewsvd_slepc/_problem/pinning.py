@@ -38,6 +38,11 @@ _SHARED = 1e-11
 _CLEAR_GAP, _MARGIN_WITHOUT_GAP = 4 * RESIDUAL_FLOOR, 8
 
 
+class NullSpace(NamedTuple):
+    basis: Array  # orthonormal rows, in equilibrated coordinates
+    margin: float  # by which the blur has to be widened
+
+
 class Pins(NamedTuple):
     pinned: NDArray[np.intp]  # this rank's unknowns
     row_size: float  # of the stiffest null vector's rows of Â, by their harmonic mean
@@ -47,18 +52,25 @@ def choose(problem: Problem, mass: PETSc.Mat) -> Pins | None:
     """Return None if B's null space is too large, out of reach, or not A's too."""
     assert problem.survey is not None
     space = problem.space
-    with definite.null_space_filter(space, mass) as apply_filter:
-        found = None if apply_filter is None else _null_space(space, apply_filter)
-    if found is None:
+    if (found := null_space(space, mass)) is None:
         return None
-    basis, next_eigenvalue = found
+    basis, margin = found
     if any(problem.measure(space.scaling * x[None]).backward_error > _SHARED for x in basis):
         return None
     sizes = (
         1 / space.length(x / problem.survey.row_sizes) for x in basis if problem.survey.softest
     )
-    margin = 1.0 if next_eigenvalue > _CLEAR_GAP else _MARGIN_WITHOUT_GAP
-    return Pins(_pivots(space, basis), margin * max(sizes, default=0.0))
+    return Pins(pivots(space, basis), margin * max(sizes, default=0.0))
+
+
+def null_space(space: Space, mass: PETSc.Mat) -> NullSpace | None:
+    """Find the null vectors of the space's B, but for its empty rows; None if that fails."""
+    with definite.null_space_filter(space, mass) as apply_filter:
+        found = None if apply_filter is None else _null_space(space, apply_filter)
+    if found is None:
+        return None
+    basis, next_eigenvalue = found
+    return NullSpace(basis, 1.0 if next_eigenvalue > _CLEAR_GAP else _MARGIN_WITHOUT_GAP)
 
 
 def _null_space(space: Space, apply_filter: Map) -> tuple[Array, float] | None:
@@ -99,7 +111,7 @@ def _rayleigh_ritz(space: Space, block: Array) -> list[float]:
     return [space.dot(x, scaling * space.weighted(scaling * x) + empty * x) for x in block]
 
 
-def _pivots(space: Space, basis: Array) -> NDArray[np.intp]:
+def pivots(space: Space, basis: Array) -> NDArray[np.intp]:
     """Choose a well-conditioned set of the basis's columns, by a tournament of pivoted QR."""
 
     def best(columns: Array) -> NDArray[np.intp]:

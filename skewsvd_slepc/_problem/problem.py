@@ -94,8 +94,19 @@ class Problem:
             scaling = scaling / np.sqrt(self._row_weights)
         return max(defect, structure.sample(space, self.matrix, -1, scaling).defect)
 
-    def residual_factor(self, direction: Array, relative: bool) -> float:
-        """Return the residual that the criterion will test, if B⁻¹A·x - λx is this unit vector."""
+    def right_side_for_mass(self, x: Array) -> Array:
+        """Return B·x in the form that this problem's systems take, valid until the next call."""
+        return self.space.weighted(x)
+
+    def right_side_for_matrix(self, x: Array, right_side: Array) -> None:
+        """Write A·x in the form that this problem's systems take."""
+        self.matrix(x, right_side)
+
+    def residual_factor(self, direction: Array, relative: bool, sigma: Array) -> Array | float:
+        """Return the residual that the criterion will test, if B⁻¹A·x - λx is this unit vector.
+
+        It may depend on the value, and is then given for each σ.
+        """
         space = self.space
         if space.mass is None:
             return 1.0

@@ -65,12 +65,12 @@ def not_skew(matrix: PETSc.Mat, defect: float, numbering: Array | None) -> Input
     return InputError(
         f"the matrix is not skew-symmetric: the measured defect |A + A^T|/|2A| is about "
         f"{defect:.1e}, above {DEFECT_LIMIT:.0e}. "
-        f"{_worst_entry(matrix, 'A', -1, numbering) or _SHELL}. {_CONSTRUCTIONS}"
+        f"{worst_entry(matrix, 'A', -1, numbering) or _SHELL}. {_CONSTRUCTIONS}"
     )
 
 
 def not_symmetric(mass: PETSc.Mat, defect: float, numbering: Array | None) -> InputError:
-    where = _worst_entry(mass, "B", 1, numbering)
+    where = worst_entry(mass, "B", 1, numbering)
     return InputError(
         f"B is not symmetric: the measured defect |B - B^T|/|2B| is about {defect:.1e}. "
         f"{where + '. ' if where else ''}B must be symmetric positive definite"
@@ -112,8 +112,11 @@ def _random_product(
     return space.length(image)
 
 
-def _worst_entry(matrix: PETSc.Mat, name: str, sign: int, numbering: Array | None) -> str:
-    """`numbering` has the user's index of each local row, if some were left out."""
+def worst_entry(matrix: PETSc.Mat, name: str, sign: int, numbering: Array | None) -> str:
+    """Name the entry that misses the symmetry most, or return "" for a shell.
+
+    `numbering` has the user's index of each local row, if some were left out.
+    """
     if (parts := mirror_parts(matrix, sign)) is None:
         return ""
     comm, rest, worst = matrix.comm.tompi4py(), parts[1].tocoo(), (0.0, 0, 0, 0.0, 0.0)

@@ -39,7 +39,7 @@ def survey(space: Space, matrix: Map) -> Survey:
     """Take eight products with A, and four with a B that is not diagonal."""
     mass_norm = 1.0 if space.mass is None or space.lumped is not None else norm(space, space.mass)
     matrix_norm = norm(space, matrix)
-    sizes = _sampled_rows(space, matrix, space.scaling) * space.scaling
+    sizes = sampled_rows(space, matrix, space.scaling) * space.scaling
     softest = max(_softest(space, sizes), EPSILON * (EPSILON * matrix_norm))
     return Survey(matrix_norm, mass_norm, np.maximum(sizes, softest), softest)
 
@@ -54,14 +54,14 @@ def equilibration(space: Space, matrix: Map, diagonal: Array) -> Array:
     scaling = np.where(empty, 0.0, 1 / np.sqrt(diagonal))
     if not space.semidefinite:
         return scaling
-    sizes = scaling * _sampled_rows(space, matrix, scaling)
+    sizes = scaling * sampled_rows(space, matrix, scaling)
     sizes = np.where(sizes > 0, sizes, _median(space, sizes) or 1.0)
-    couplings = _sampled_rows(space, matrix, scaling / sizes)
+    couplings = sampled_rows(space, matrix, scaling / sizes)
     fitted = np.where(couplings > 0, 1 / couplings, _median(space, scaling))
     return np.where(empty, fitted, scaling)
 
 
-def _sampled_rows(space: Space, matrix: Map, scaling: Array | float) -> Array:
+def sampled_rows(space: Space, matrix: Map, scaling: Array | float) -> Array:
     """Return the sizes of the matrix's rows, with its columns so scaled."""
     x, image, sizes = Block(3, space.local_size).rows
     sizes.fill(0.0)

@@ -32,7 +32,7 @@ class Assessment:
     """
 
     def __init__(
-        self, estimates: Estimates, factor: float, criterion: Criterion, strictness: float
+        self, estimates: Estimates, factor: Array | float, criterion: Criterion, strictness: float
     ) -> None:
         """Apply the user's test, `strictness` times more tightly than asked.
 

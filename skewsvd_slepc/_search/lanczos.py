@@ -171,7 +171,8 @@ class Lanczos:
         self, transform: Transform, process: KrylovProcess, estimates: Estimates, known: list[Mode]
     ) -> Assessment:
         criterion, goal = self.found.criterion, self.goal
-        factor = transform.problem.residual_factor(process.residual_direction(), criterion.relative)
+        direction = process.residual_direction()
+        factor = transform.problem.residual_factor(direction, criterion.relative, estimates.sigma)
         state = Assessment(estimates, factor, criterion, self.strictness or _ESTIMATE_MARGIN)
         state.select(goal, known, self._most_modes(known))
         if not state.wanted and (key := goal.key_to_beat(known)) < math.inf:

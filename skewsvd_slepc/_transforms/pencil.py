@@ -52,7 +52,7 @@ class Pencil(Plain):
         """Return the relative error of one solve, in B's norm."""
         space, (x, y) = self.space, self.problem.work
         space.randomize(x)
-        self._mass.right_side[:] = space.weighted(x)
+        self._mass.right_side[:] = self.problem.right_side_for_mass(x)
         self._mass.solve(y)
         axpy(-1.0, x, y)
         return space.norm(y) / space.norm(x)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, solve_triangular
 
-from .._errors import InputError
+from .._errors import IndefiniteError
 from .kernels import axpy, combine
 from .product import VectorPair
 from .rounding import RESIDUAL_FLOOR, Array
@@ -224,7 +224,7 @@ class Space:
         if square < 0 and self.semidefinite:
             return 0.0, passenger
         if square < 0:
-            raise InputError("B is not positive definite: the solver met x with x^T B x < 0")
+            raise IndefiniteError("B is not positive definite: the solver met x with x^T B x < 0")
         return math.sqrt(square) * unit, passenger
 
 

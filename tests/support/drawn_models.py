@@ -28,18 +28,18 @@ def seeds(count):
 
 def structure_case(seed):
     random = np.random.default_rng([seed, 0])
-    description, model = _finite_elements(random)
-    return Case(description, model, _request(random, model))
+    description, model = finite_elements(random)
+    return Case(description, model, draw_request(random, model))
 
 
 def scaling_case(seed):
     """The modes take turns, so that any seven seeds in a row have them all."""
     random, mode = np.random.default_rng([seed, 1]), list(FLAGS)[seed % len(FLAGS)]
     while True:
-        description, model = _pick(random, [_well_scaled, _finite_elements])(random)
+        description, model = _pick(random, [_well_scaled, finite_elements])(random)
         if model.definite or mode not in BY_PRODUCTS:
             break
-    case = Case(description, model, _request(random, model, mode))
+    case = Case(description, model, draw_request(random, model, mode))
     scaling, of_matrix, of_mass, diagonal = _scaling(random, model.matrix.shape[0])
     return Case(
         f"{description}, {scaling}",
@@ -92,7 +92,7 @@ def _pick(random, choices):
     return choices[random.integers(len(choices))]
 
 
-def _finite_elements(random):
+def finite_elements(random):
     """Only such as leave three digits of every value when their entries are rounded."""
     while True:
         description, model = _assembled(random)
@@ -188,7 +188,7 @@ def _scaling(random, size):
     return f"D by {kind} over {decades} decades", 1.0, 1.0, diagonal
 
 
-def _request(random, model, mode=None):
+def draw_request(random, model, mode=None):
     modes = [mode for mode in FLAGS if model.definite or mode not in BY_PRODUCTS]
     mode, spectrum = mode or _pick(random, modes), model.spectrum
     ordinary = len(spectrum.sigma) - model.springs

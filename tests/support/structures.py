@@ -41,6 +41,7 @@ class Model:
     reference: Callable[[], spectra.Spectrum]
     definite: bool = True
     springs: int = 0
+    structure: "Structure | None" = None  # what it linearizes, with the supports in place
 
     @cached_property
     def spectrum(self):
@@ -87,6 +88,13 @@ class Structure:
             block_diag([free.mass, csr_matrix((count, count))], format="csr"),
             lambda: replace(self.clamped().spectrum, zeros=count - self.rigid),
             definite=False,
+            structure=Structure(
+                block_diag([self.stiffness, csr_matrix((count, count))], format="csr"),
+                block_diag([self.mass, csr_matrix((count, count))], format="csr"),
+                bmat([[self.coriolis, rows[:, size:].T], [-rows[:, size:], None]], format="csr"),
+                held=self.held[:0],
+                rigid=self.rigid + count,
+            ),
         )
 
     def _model(self, rigid, zeros):
@@ -95,6 +103,7 @@ class Structure:
             block_diag([self.stiffness, self.mass], format="csr"),
             lambda: spectra.second_order(self.stiffness, self.mass, self.coriolis, rigid, zeros),
             definite=not rigid,
+            structure=replace(self, rigid=rigid),
         )
 
 

@@ -28,7 +28,7 @@ class Inverse(BySolves):
 
     def apply(self, x: Array, y: Array, colour: int) -> None:
         self._clear_grown_multipliers(x)
-        self._solves.right_side[:] = self.space.weighted(x)
+        self._solves.right_side[:] = self.problem.right_side_for_mass(x)
         self._solves.solve(y)
 
     def note_deflated(self, x: Array, spare: Array) -> None:

@@ -36,9 +36,9 @@ class Rational(BySolves):
     def apply(self, x: Array, y: Array, colour: int) -> None:
         # With A between them, the second solve does not magnify the first one's null vectors.
         self._clear_grown_multipliers(x)
-        self._forward.right_side[:] = self.space.weighted(x)
+        self._forward.right_side[:] = self.problem.right_side_for_mass(x)
         self._forward.solve(y)
-        self.problem.matrix(y, self._transposed.right_side)
+        self.problem.right_side_for_matrix(y, self._transposed.right_side)
         self._transposed.solve(y)
 
     def theta(self, sigma: float) -> float:

@@ -53,7 +53,7 @@ class ShiftInvert(BySolves):
         solves = self._solves
         for part in range(2):
             self._clear_grown_multipliers(x[part])
-            solves.right_side[part::2] = self.space.weighted(x[part])
+            solves.right_side[part::2] = self.problem.right_side_for_mass(x[part])
         solves.solve(solves.spare)
         y[0], y[1] = solves.spare[0::2], solves.spare[1::2]
 

@@ -1,0 +1,147 @@
+"""Hands one matrix after another to the user's KSP, and counts the work.
+
+It holds one factorization at a time. All methods are collective.
+"""
+
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from .._bridge.events import logged
+from .._products.blocks import can_pack
+from .._vectors.product import Product, VecMap, VectorPair
+from .._vectors.rounding import Array
+from .._vectors.space import Space
+from . import chebyshev, inertia, packages
+from .equilibration import equilibrated, is_copy
+from .ksp import KspSetup, UsersChoices
+from .packages import Kind
+from .preconditioners import matrix_of
+from .solves import Solves
+from .systems import Tally
+
+
+class SharedKsp:
+    """The KSP for the length of one solve, and the matrices that were built for it."""
+
+    def __init__(self, ksp: PETSc.KSP, setup: KspSetup, tally: Tally) -> None:
+        self.ksp, self.tally = ksp, tally
+        self.iterative = setup.is_iterative(ksp)
+        self._setup = setup
+        self._temporary = ExitStack()
+
+    def close(self) -> None:
+        """Free what was built for the latest system. The KSP keeps its factors."""
+        self._temporary.close()
+
+    def release(self) -> None:
+        """Free the factors too, before another matrix is built."""
+        self._setup.release(self.ksp)
+        self.close()
+
+    def own(self, matrix: PETSc.Mat) -> PETSc.Mat:
+        """Have this matrix destroyed with the rest of the present system."""
+        self._temporary.callback(matrix.destroy)
+        return matrix
+
+    def held_for(self, matrix: PETSc.Mat) -> PETSc.Mat:
+        """Return the KSP's own matrix if this is a copy of it, so that its factors serve again."""
+        if (held := matrix_of(self.ksp.getPC())) is None:
+            return matrix
+        return held if is_copy(self.own(held), matrix) else matrix
+
+    def solves(
+        self,
+        matrices: tuple[PETSc.Mat, PETSc.Mat],
+        kind: Kind,
+        space: Space,
+        pinned: NDArray[np.intp] | None = None,
+    ) -> tuple[Solves, Solves]:
+        """Return solves with a matrix and with its transpose, given it and an approximation.
+
+        The equilibration starts from the space's. Solutions vanish on the `pinned` entries.
+        """
+        (matrix, approximation), tally, scaling = matrices, self.tally, None
+        with logged("Factor"):
+            if not (kind.is_definite or self.iterative):
+                matrix, approximation, scaling = self._equilibrate(matrix, approximation, space)
+            solver = self._setup.set_up(self.ksp, matrix, approximation, kind)
+        tally.factorizations += not self.iterative
+        tally.linear_solver = solver.description
+        tally.solver_advice = _advice(self._setup.users_choices(self.ksp))
+        vectors = VectorPair(space.team, matrix)
+        self._temporary.callback(vectors.destroy)
+
+        def solves(multiply: VecMap, solve: VecMap) -> Solves:
+            def counted(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
+                tally.solves += 1
+                solve(right_side, solution)
+
+            return Solves(
+                Space.of(vectors),
+                Product(vectors, multiply),
+                Product(vectors, counted),
+                lambda: packages.failure("a linear solve with", kind, solver.complaint()),
+                scaling,
+                pinned,
+            )
+
+        return solves(matrix.mult, solver.forward), solves(matrix.multTranspose, solver.transposed)
+
+    def mass_solves(
+        self, matrices: tuple[PETSc.Mat, PETSc.Mat], kind: Kind, space: Space, accuracy: float
+    ) -> Solves:
+        """Return solves with the space's own B, by a polynomial where that does better."""
+        mass, tally = matrices[0], self.tally
+        assert space.mass is not None
+        suitable = space.size >= chebyshev.LEAST_ROWS and can_pack(mass)
+        polynomial = None
+        if suitable and self._setup.is_left_open(self.ksp):
+            with logged("Factor"):
+                polynomial = chebyshev.solver_for(space, mass, accuracy)
+        if polynomial is None:
+            return self.solves(matrices, kind, space, space.pinned)[0]
+        self._temporary.callback(polynomial.close)
+        tally.linear_solver = f"a Chebyshev polynomial of degree {polynomial.degree}"
+
+        def solve(right_side: Array, y: Array) -> None:
+            tally.solves += 1
+            polynomial(right_side, y)
+
+        space.quick_mass, space.mass_condition = polynomial.multiply, polynomial.condition
+        self._temporary.callback(setattr, space, "quick_mass", None)
+        solves = Solves(
+            space, space.mass, solve, lambda: packages.failure("a solve with", kind, "")
+        )
+        solves.intended_error = polynomial.accuracy
+        return solves
+
+    def negative_eigenvalues(self, matrix: PETSc.Mat, kind: Kind, space: Space) -> int | None:
+        """Count those of a symmetric matrix by a factorization of its own, or return None."""
+        if (scaled := equilibrated(matrix, matrix, space)) is not None:
+            matrix = self.own(scaled.matrix)
+        if (package := inertia.package_for(matrix, must_pivot=True)) is None:
+            return None
+        prefix = self.ksp.getOptionsPrefix() or ""
+        self.tally.factorizations += 1
+        counted = inertia.factorized(matrix, package, prefix, kind, self._setup.controls)
+        with logged("Factor"), counted as factors:
+            return factors and factors[0]
+
+    def _equilibrate(
+        self, matrix: PETSc.Mat, approximation: PETSc.Mat, space: Space
+    ) -> tuple[PETSc.Mat, PETSc.Mat, Array | None]:
+        if (scaled := equilibrated(matrix, approximation, space)) is None:
+            return matrix, approximation, None
+        if scaled.matrix is not scaled.approximation:
+            return self.own(scaled.matrix), self.own(scaled.approximation), scaled.scaling
+        matrix = self.held_for(self.own(scaled.matrix))
+        return matrix, matrix, scaled.scaling
+
+
+def _advice(choices: UsersChoices) -> str:
+    if choices.tolerance:
+        return " (see -st_ksp_rtol)"
+    return " (see the solver that the -st_ options or the program chose)" if choices else ""

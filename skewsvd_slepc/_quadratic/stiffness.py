@@ -1,0 +1,148 @@
+"""Solves with K, and learns from the same factorization whether K is definite.
+
+A Cholesky factorization shows the signs of its pivots, and one solve shows whether the least of
+them is only rounding. If K fails that trial, it is examined as any B is, which either refuses it as
+indefinite or finds its null space.
+"""
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._errors import IndefiniteError, SolveError
+from .._linear import inertia
+from .._linear.packages import Kind
+from .._linear.shared_ksp import SharedKsp
+from .._linear.solves import Solves
+from .._problem import pinning
+from .._vectors.rounding import RESIDUAL_FLOOR, Array
+from . import fixed_nodes, refusals
+from .coefficients import Coefficients
+from .fixed_nodes import Mask
+from .rigid import RigidMotions
+
+# One step of inverse iteration overestimates K̂'s least eigenvalue if others lie near it. With this
+# margin a singular K cannot pass, and one in doubt takes the full examination.
+_LEAST_EIGENVALUE = 4 * RESIDUAL_FLOOR
+# A solver that projects a null space out leaves about 1/√n of a random right side. This share lies
+# below that for any n, and a solve that misses it only sends K to the full examination.
+_GREATEST_RESIDUAL = 1e-5
+# Below this share of the heaviest rigid motion's mass, another one's is only rounding.
+_LEAST_MASS = 1e-12
+
+_ITERATIONS_FAILED = (
+    ". An iterative solver needs a positive definite K. A free body needs a factorization, and an "
+    "indefinite K, as above a critical speed, needs -pep_type toar"
+)
+
+
+class Stiffness:
+    """K with some unknowns held at zero, as the user's KSP solves with it."""
+
+    def __init__(
+        self, coefficients: Coefficients, ksp: SharedKsp, approximation: PETSc.Mat | None
+    ) -> None:
+        """Take the user's `approximation` to K for the preconditioner, if there is one."""
+        self._coefficients, self._ksp, self._approximation = coefficients, ksp, approximation
+        self._solves: Solves | None = None
+
+    def solves(self) -> Solves:
+        """Return solves with K, on the unknowns that have stiffness."""
+        self._solves = self._solves or self._solves_holding(self._coefficients.loose)
+        return self._solves
+
+    def forget(self) -> None:
+        """Take note that the KSP is about to get another matrix."""
+        self._solves = None
+
+    def examine(self, by_factorization: bool) -> RigidMotions:
+        """Return K's rigid motions, or refuse it as indefinite."""
+        coefficients = self._coefficients
+        size = coefficients.space.local_size
+        if by_factorization and self._passes_trial():
+            return RigidMotions.none(size)
+        try:
+            floating = coefficients.stiffness.is_floating()
+        except IndefiniteError as error:
+            raise refusals.indefinite_stiffness(error.evidence) from None
+        return self._rigid_motions() if floating else RigidMotions.none(size)
+
+    def _solves_holding(self, held: Mask) -> Solves:
+        coefficients, ksp = self._coefficients, self._ksp
+        stiffness, space = coefficients.stiffness, coefficients.space
+        matrices = [stiffness.matrix, self._approximation or stiffness.matrix]
+        unused = coefficients.fixed & (stiffness.diagonal == 0)
+        if fixed_nodes.count(space, held | unused):
+            coefficients.require_entries("a singular K")
+            matrices = [ksp.own(fixed_nodes.holding(matrices[0], held | coefficients.fixed))] * 2
+        if matrices[0] == matrices[1] and matrices[0] != coefficients.given[0]:
+            matrices = [ksp.held_for(matrices[0])] * 2
+        pinned = np.flatnonzero(held | coefficients.fixed)
+        return ksp.solves((matrices[0], matrices[1]), Kind.STIFFNESS, space, pinned)[0]
+
+    def _passes_trial(self) -> bool:
+        """Tell whether the user's solver shows K to be definite."""
+        coefficients, ksp = self._coefficients, self._ksp
+        space, weights = coefficients.space, coefficients.weights(0.0)
+        load, response = np.empty((2, space.local_size))
+        space.randomize_evenly(load)
+        load *= ~(coefficients.fixed | coefficients.loose)
+        try:
+            solves = self.solves()
+            solves.right_side[:] = load / weights
+            solves.solve(response)
+        except SolveError as error:
+            if ksp.iterative:
+                raise SolveError(f"{error}{_ITERATIONS_FAILED}") from None
+            return False
+        residual = space.length(weights * coefficients.stiffness.times(response) - load)
+        response /= weights
+        length = space.length(response) or 1.0
+        least = space.dot(load, response) / length / length
+        if least <= _LEAST_EIGENVALUE or residual > _GREATEST_RESIDUAL * space.length(load):
+            return False
+        # Where no factorization fits, conjugate gradients and the search itself have to meet any
+        # direction of negative energy.
+        return ksp.iterative or inertia.shows_definite(ksp.ksp)
+
+    def _rigid_motions(self) -> RigidMotions:
+        coefficients = self._coefficients
+        stiffness, team = coefficients.stiffness, coefficients.space.team
+        space = stiffness.space()
+        if (found := pinning.null_space(space, stiffness.matrix)) is None:
+            return RigidMotions.none(space.local_size, unknown=True)
+        if not len(found.basis):
+            return RigidMotions.none(space.local_size)
+        pins = np.sort(pinning.pivots(space, found.basis))
+        first = sum(team.comm.allgather(len(pins))[: team.rank])
+        # Solves form the motions anew, so that K·N vanishes off the pins to rounding level.
+        self.forget()
+        held = coefficients.loose.copy()
+        held[pins] = True
+        solves, basis = self._solves_holding(held), np.zeros(found.basis.shape)
+        solves.use_iterative_refinement()
+        for number, motion in enumerate(basis):
+            unit = np.zeros(space.local_size)
+            unit[pins] = np.arange(first, first + len(pins)) == number
+            solves.right_side[:] = -stiffness.times(unit) * ~held
+            solves.solve(motion)
+            motion += unit
+        self._refuse_massless(found.basis * space.scaling)
+        slowness = np.sqrt(coefficients.mass.diagonal) * space.scaling
+        row_size = max(1 / space.length(x * slowness) for x in found.basis)
+        return RigidMotions(basis, pins, first, found.margin * row_size)
+
+    def _refuse_massless(self, motions: Array) -> None:
+        """Refuse rigid motions of which some combination has no mass."""
+        coefficients = self._coefficients
+        mass, team = coefficients.mass, coefficients.space.team
+        gram = team.sum(np.array([motions @ mass.times(x) for x in motions]))
+        values, vectors = np.linalg.eigh(gram)
+        share, *lightest = team.agree(np.r_[values[0] / (values[-1] or 1.0), vectors[:, 0]])
+        if share > _LEAST_MASS:
+            return
+        # Bodies may differ in mass by any factor, so the lightest is compared with its own rows.
+        motion, space = np.array(lightest) @ motions, coefficients.space
+        on_diagonal = space.dot(motion, mass.diagonal * motion)
+        massless = space.dot(motion, mass.times(motion)) <= _LEAST_MASS * on_diagonal
+        if massless or on_diagonal <= RESIDUAL_FLOOR**2 * team.agree(values)[-1]:
+            raise refusals.massless_motion()
