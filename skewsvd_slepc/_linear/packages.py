@@ -66,6 +66,10 @@ _SMALL_DIAGONAL = (Kind.SMALL_SHIFT, Kind.REAL_EQUIVALENT)
 # With these a Cholesky factorization fails on a negative pivot, or counts it. CHOLMOD's LDLᵀ would
 # pass over one, and ScaLAPACK, which MUMPS gives its last block to, does not count.
 SHOWING_SIGNS = {"mat_cholmod_final_ll": 1, "mat_mumps_icntl_13": 1}
+# CHOLMOD uses supernodes from so many operations per entry of the factor. Its own 40 suits a single
+# solve. Without them a solve took 0.6 of the time on a membrane of 100,000 unknowns, and over a
+# hundred solves that repays the slower factorization up to about here.
+_SUPERNODAL_FROM = 300
 
 
 def can_factor(matrix: PETSc.Mat, package: str, cholesky: bool = False) -> bool:
@@ -135,6 +139,8 @@ def factorize(
             defaults[f"{prefix}mat_umfpack_strategy"] = "unsymmetric"
         if kind is Kind.STIFFNESS:
             defaults |= {f"{prefix}{name}": value for name, value in SHOWING_SIGNS.items()}
+            defaults[f"{prefix}mat_cholmod_print"] = 0  # a free body is no cause for a warning
+            defaults[f"{prefix}mat_cholmod_supernodal_switch"] = _SUPERNODAL_FROM
         try:
             with temporary_options(defaults, override=False):
                 return set_up()

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from .._vectors.product import Product
 from .._vectors.rounding import Array
-from .._vectors.space import Map, Space
+from .._vectors.space import Map
 from . import fixed_nodes
 from .coefficients import Coefficient, Coefficients
+from .energy_space import EnergySpace
 from .fixed_nodes import Mask
 from .rigid import RigidMotions
 
@@ -82,7 +83,8 @@ class Linearization:
         self.nullity = rigid.count + fixed_nodes.count(coefficients.space, coefficients.loose)
         sizes = team.comm.allgather(self.velocities.span.stop)
         first = sum(sizes[: team.rank])
-        self.space = Space(team, sum(sizes), range(first, first + sizes[team.rank]), self.mass)
+        owned = range(first, first + sizes[team.rank])
+        self.space = EnergySpace(team, sum(sizes), owned, self.mass)
         self.matrix = _Counted(coefficients, self._matrix)
         self.companion_matrix = _Counted(coefficients, self._companion_matrix)
 

@@ -7,7 +7,7 @@ Tisseur, SIAM J. Matrix Anal. Appl. 29, 2007). The one with the smaller residual
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,17 @@ from .._problem.levels import Levels
 from .._problem.measurement import Measurement
 from .._problem.problem import Problem
 from .._products.multiplier import Multiplier
+from .._vectors.kernels import axpy
 from .._vectors.rounding import RESIDUAL_FLOOR, Array
-from .._vectors.storage import Block
 from .linearization import Linearization
 
 # A mass matrix's norm is at most about this multiple of its largest diagonal entry, for the usual
 # elements. It only sets when the true residual is first looked at.
 _MASS_NORM_MARGIN = 4
+
+
+# A mode shape in the user's numbering: [v, u] for u + iv, or [z] if σ = 0. It may view a state.
+Shape = list[Array]
 
 
 class Residual(NamedTuple):
@@ -44,7 +48,7 @@ class QuadraticProblem(Problem):
         self._linearization, self._coefficients = linearization, coefficients
         masses = coefficients.mass.diagonal[~coefficients.fixed]
         self._mass_norm = _MASS_NORM_MARGIN * max(space.team.comm.allgather(masses.max(initial=0)))
-        self._right_side = Block(1, space.local_size).rows[0]
+        self._right_side = space.spare()
         self._by_velocity: set[Measurement] = set()
 
     @property
@@ -76,51 +80,48 @@ class QuadraticProblem(Problem):
                 best = other
         measured = measured._replace(residual=best.euclidean, euclidean=best.euclidean)
         if sigma:
-            backward_error = max(measured.backward_error, best.backward_error)
-            measured = measured._replace(backward_error=backward_error)
+            # In small units any shape passes SLEPc's relative test, so this one is added to it.
+            measured = measured._replace(
+                backward_error=max(measured.backward_error, best.backward_error),
+                relative_to_mass=max(measured.relative_to_mass, sigma * best.backward_error),
+            )
         if by_velocity:
             self._by_velocity.add(measured)
         return measured
 
-    def shape(self, measured: Measurement, vectors: Array) -> Any:
+    def shape(self, measured: Measurement, vectors: Array) -> Shape:
         """Return the mode shape that this measurement of these vectors holds for."""
         return self._shape(measured.sigma, vectors, measured in self._by_velocity)
 
-    def residual(self, sigma: float, shape: Any) -> Residual:
-        """Measure a shape for λ = iσ. It is real if σ = 0, and in the user's numbering."""
-        coefficients, length = self._coefficients, self.length
-        if not (size := length(shape)):
+    def residual(self, sigma: float, shape: Shape) -> Residual:
+        """Measure a shape for λ = iσ."""
+        coefficients = self._coefficients
+        length, weights = (
+            coefficients.space.length,
+            coefficients.weights(sigma or self.levels.softest),
+        )
+        sizes = np.zeros(4)
+        for part, other, sign in zip(shape, shape[::-1], (1, -1), strict=False):
+            residual = coefficients.stiffness.times(part)
+            if sigma:
+                axpy(sign * sigma, coefficients.coriolis.times(other), residual)
+                axpy(-sigma * sigma, coefficients.mass.times(part), residual)
+            lengths = [length(residual), length(part)]
+            sizes = np.hypot(sizes, [*lengths, length(residual * weights), length(part / weights)])
+        if not sizes[1]:
             return Residual(math.inf, math.inf)
-        shape = shape / size
-        if sigma:
-            stiffness, coriolis, mass = (
-                one.times(shape.real) + 1j * one.times(shape.imag)
-                for one in (coefficients.stiffness, coefficients.coriolis, coefficients.mass)
-            )
-            residual = stiffness + sigma * (1j * coriolis - sigma * mass)
-        else:
-            residual = coefficients.stiffness.times(shape)
-        weights = coefficients.weights(sigma or self.levels.softest)
         assert self.survey is not None
-        scaled = length(weights * residual) / length(shape / weights) / self.survey.mass_norm
-        return Residual(length(residual), scaled)
+        return Residual(sizes[0] / sizes[1], sizes[2] / sizes[3] / self.survey.mass_norm)
 
-    def length(self, shape: Any) -> float:
-        """Return the Euclidean norm of a real or complex shape."""
-        return self._coefficients.space.length(np.ascontiguousarray(shape).view(float))
-
-    def _shape(self, sigma: float, vectors: Array, by_velocity: bool) -> Any:
+    def _shape(self, sigma: float, vectors: Array, by_velocity: bool) -> Shape:
         linearization = self._linearization
         half = linearization.velocities if by_velocity else linearization.displacements
-        if not sigma:
-            return half.of(vectors[0]).copy()
-        v, u = vectors
-        shape = half.of(u) + 1j * half.of(v)
-        if linearization.nullity and not by_velocity:
-            # What the displacement leaves out of K's null space, the velocity has.
-            real, imaginary = (self._null_part(linearization.velocities.of(x)) for x in (u, v))
-            shape += (imaginary - 1j * real) / sigma
-        return shape
+        shape = [half.of(x) for x in vectors]
+        if not (sigma and linearization.nullity) or by_velocity:
+            return shape
+        # What the displacement leaves out of K's null space, the velocity has.
+        v, u = (self._null_part(linearization.velocities.of(x)) for x in vectors)
+        return [shape[0] - u / sigma, shape[1] + v / sigma]
 
     def _null_part(self, x: Array) -> Array:
         linearization = self._linearization

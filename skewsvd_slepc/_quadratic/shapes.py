@@ -9,7 +9,6 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -18,11 +17,12 @@ from .._problem.measurement import Measurement
 from .._search.driver import Outcome
 from .._search.goal import Goal, Mode, count_values
 from .._vectors.rounding import Array
+from .._vectors.space import Space
 from .._vectors.storage import Block
 from .linearization import Linearization
-from .problem import QuadraticProblem
+from .problem import QuadraticProblem, Shape
 
-_Shapes = dict[Mode, Any]
+_Shapes = dict[Mode, Shape]
 
 
 def mode_shapes(
@@ -47,21 +47,23 @@ def mode_shapes(
     rows = Block(count_values(modes), linearization.coefficients.space.local_size).rows
     row = 0
     for mode in modes:
-        _write_normalized(problem, shapes.pop(mode), rows[row : row + mode.width])
+        _write_normalized(
+            linearization.coefficients.space, shapes.pop(mode), rows[row : row + mode.width]
+        )
         row += mode.width
     return Outcome(outcome.reason, outcome.complete, modes, rows)
 
 
-def _write_normalized(problem: QuadraticProblem, shape: Any, rows: Array) -> None:
-    shape = shape / problem.length(shape)
-    if len(rows) == 1:
-        rows[0] = shape
+def _write_normalized(space: Space, shape: Shape, rows: Array) -> None:
+    size = math.hypot(*map(space.length, shape)) / math.sqrt(len(shape))
+    if len(shape) == 1:
+        rows[0] = shape[0] / size
         return
     # This phase makes the real part as large as can be, so a standing wave comes out real.
-    square = shape @ shape
-    real, imaginary = problem.space.team.sum_numbers([square.real, square.imag])
-    shape *= math.sqrt(2) * np.exp(-0.5j * math.atan2(imaginary, real))
-    rows[0], rows[1] = shape.imag, shape.real
+    v, u = shape[0] / size, shape[1] / size
+    angle = math.atan2(2 * space.dot(u, v), space.dot(u, u) - space.dot(v, v)) / 2
+    rows[0] = math.cos(angle) * v - math.sin(angle) * u
+    rows[1] = math.cos(angle) * u + math.sin(angle) * v
 
 
 def _all_zeros(
@@ -77,13 +79,13 @@ def _all_zeros(
             yield twin
     if len(found) >= nullity:
         return
-    for shape in _null_vectors_beside([shapes[mode] for mode in found], linearization):
-        residual, backward = problem.residual(0.0, shape)
+    for shape in _null_vectors_beside([shapes[mode][0] for mode in found], linearization):
+        residual, backward = problem.residual(0.0, [shape])
         measured = Measurement(0.0, residual, residual, residual, backward, backward, 0.0)
         mode = Mode(1, 0.0, backward, True, 0.0, measured, at_rounding_level=residual > 0)
         mode.uncertainty = problem.levels.uncertainty(measured)
         mode.in_doubt = any(other.in_doubt for other in found)
-        shapes[mode] = shape
+        shapes[mode] = [shape]
         yield mode
 
 

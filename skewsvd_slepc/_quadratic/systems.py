@@ -48,11 +48,13 @@ class _Eliminated(Solves):
         self._inner.use_iterative_refinement()
 
     def _inner_solution(self, right_side: Array) -> Array:
-        inner = self._inner
-        inner.right_side[:] = right_side
-        inner.solve(solution := np.empty(len(right_side)))
-        self.worst_residual = inner.worst_residual
+        self._inner.right_side[:] = right_side
+        self._solve_inner(solution := np.empty(len(right_side)))
         return solution
+
+    def _solve_inner(self, solution: Array) -> None:
+        self._inner.solve(solution)
+        self.worst_residual = self._inner.worst_residual
 
 
 class _WithMass(_Eliminated):
@@ -76,11 +78,11 @@ class _AtRealShift(_Eliminated):
         if self._sign < 0:
             self.right_side *= -1
         given = linearization.displacements.of(self.right_side)
-        load = _load(linearization, self.right_side)
+        load = _load(linearization, self.right_side, self._inner.right_side)
         if shift:
             load -= shift * linearization.coefficients.mass.times(given)
         linearization.rigid.resultants(linearization.team, load)
-        solution = self._inner_solution(load)
+        self._solve_inner(solution := self._inner.spare)
         velocity = (
             given + shift * _in_users_coordinates(linearization, solution) if shift else given
         )
@@ -103,7 +105,7 @@ class _AtImaginaryShift(_Eliminated):
         parts = -self.right_side[1::2], self.right_side[0::2].copy()
         given = [first.of(part) for part in parts]
         inertial = [shift * linearization.coefficients.mass.times(part) for part in given]
-        loads = [_load(linearization, part) for part in parts]
+        loads = [_load(linearization, part, np.empty(len(given[0]))) for part in parts]
         loads[0] += inertial[1]
         loads[1] -= inertial[0]
         for load in loads:
@@ -118,9 +120,9 @@ class _AtImaginaryShift(_Eliminated):
             y[index::2][second.span] = second.restricted(given[index] + change)
 
 
-def _load(linearization: Linearization, right_side: Array) -> Array:
-    """Return -g - G·f, for the right side (f, g)."""
-    load = linearization.coefficients.coriolis.times(linearization.displacements.of(right_side))
+def _load(linearization: Linearization, right_side: Array, load: Array) -> Array:
+    """Set the load to -g - G·f, for the right side (f, g), and return it."""
+    linearization.coefficients.coriolis(linearization.displacements.of(right_side), load)
     load += linearization.velocities.of(right_side)
     return np.negative(load, out=load)
 

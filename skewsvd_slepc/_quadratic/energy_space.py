@@ -1,0 +1,33 @@
+"""The states' inner product, the energy qᵀKq + pᵀMp, in which a product is dear."""
+
+import math
+
+import numpy as np
+
+from .._vectors.rounding import Array
+from .._vectors.space import Space
+
+# If a projection removes less than this share of a vector, Pythagoras gives the norm of the rest to
+# rounding level, even from a basis that is orthonormal only to √ε.
+_SLIGHT = 1e-4
+
+
+class EnergySpace(Space):
+    """Takes one product with B to orthogonalize a Lanczos vector, where its parent takes two."""
+
+    def spare(self) -> Array:
+        """Return the vector that `weighted` writes to, for other results as short-lived."""
+        return self._weighted
+
+    def orthogonalize(self, x: Array, rows: Array, first_alike: int = 0) -> float:
+        if self.semidefinite or not len(rows):
+            return super().orthogonalize(x, rows, first_alike)
+        image = self.weighted(x)
+        given = self._root_of_dot(x, image, 0.0)[0]
+        coefficients = self.team.sum(rows @ image)
+        self.subtract(x, coefficients, rows)
+        removed = float(np.hypot.reduce(coefficients, initial=0.0))
+        if removed < _SLIGHT * given:
+            return given * math.sqrt(1 - (removed / given) ** 2)
+        left = self.norm(x)
+        return left if left >= removed else super().orthogonalize(x, rows, first_alike)
