@@ -1,6 +1,6 @@
 """The ten lowest frequencies from K, G and M, against PEP's own solvers, all set-up included.
 
-    [mpiexec -n 2] python benchmarks/quadratic.py [--quick] [--problems membrane solid] [--repeats 3]
+    python benchmarks/quadratic.py [--quick] [--problems membrane solid] [--repeats 3]
 
 TOAR and Q-Arnoldi run with each Cholesky factorization that PETSc has for these ranks, and with
 the default ncv and a larger one. The row of each shows its fastest setting that finds all ten.

@@ -2,15 +2,14 @@
 
     python examples/gyroscopic.py
 
-In the frame that spins with it at the rate Ω, M·q̈ + G·q̇ + K·q = 0 with G skew-symmetric. For
-x = (q, q̇) that is the pencil A·x = λ·B·x with A = [[0, K], [-K, -G]] and B = diag(K, M), which is
+In the frame that spins with it at the rate Ω, M·q̈ + G·q̇ + K·q = 0 with G skew-symmetric. K is
 positive definite below the critical speed. Spinning splits each frequency ω into ω ± Ω.
 """
 
 import sys
 
 import numpy as np
-from scipy.sparse import block_diag, bmat, diags, identity, kron
+from scipy.sparse import diags, identity, kron
 
 import skewsvd_slepc
 
@@ -23,8 +22,7 @@ M = kron(identity(2), mass)
 K = kron(identity(2), stiffness - SPIN**2 * mass)
 G = kron(np.array([[0.0, -1.0], [1.0, 0.0]]), 2 * SPIN * mass)
 
-A, B = bmat([[None, K], [-K, -G]]), block_diag([K, M])
-result = skewsvd_slepc.solve(A, PAIRS, B=B, shift_invert=True)
+result = skewsvd_slepc.solve_quadratic(K, G, M, PAIRS)
 
 # The frequencies of linear finite elements at rest.
 angles = np.pi * step * np.arange(1, PAIRS + 1)

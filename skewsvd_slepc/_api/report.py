@@ -18,6 +18,7 @@ class Report:
     left_out: int
     probe: str
     advice: str
+    factorizations: int = 0
 
 
 def report(solver: Any) -> Report:

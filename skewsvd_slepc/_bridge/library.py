@@ -30,8 +30,10 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "object_id": [c_void_p, c_void_p],
     "ksp_free_vectors": [c_void_p],
 }
-for _query in ("matrix", "is_set_up", "has_set_up_routine", "has_subdomains", "has_fields"):
+for _query in ("matrix", "is_set_up", "is_current"):
     _ARGUMENTS[f"pc_{_query}"] = [c_void_p, c_void_p]
+for _part in ("set_up_routine", "subdomains", "fields"):
+    _ARGUMENTS[f"pc_has_{_part}"] = [c_void_p, c_void_p]
 # The glue to each of SLEPc's classes has these, under names such as skewsvd_eps_store.
 _ARGUMENTS_IN_EACH_CLASS: dict[str, list[Any]] = {
     "invalidate": [c_void_p],

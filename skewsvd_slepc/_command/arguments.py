@@ -56,19 +56,22 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     _add_input(solve)
     add = solve.add_argument
-    add("--pairs", type=int, metavar="K", help="how many conjugate pairs (default 1)")
+    _add_request(solve)
     add("--smallest", action="store_true", help="the smallest pairs, by products alone")
     add("--shift-invert", action="store_true", help="the smallest pairs, by factorizing A")
-    add("--nonzero", action="store_true", help="the smallest pairs that are not zero")
-    add("--near", type=float, metavar="TAU", help="the pairs whose sigma is nearest this")
-    add("--interval", type=float, nargs=2, metavar=("A", "B"), help="all with A <= sigma <= B")
     add("--deflate", type=Path, metavar="FILE", help="leave out these vectors, or this result's")
     add("--mass", type=Path, metavar="FILE", help="solve A x = lambda B x with this B")
     add("--mass-name", metavar="NAME", help="which matrix of that file")
     add("--mass-edges", action="store_true", help="that file is an edge list")
-    add("--json", action="store_true", help="print one JSON object in place of the table")
-    add("--output", type=Path, metavar="FILE", help="save values and vectors: .npz or .petsc")
-    add("--plot", type=Path, metavar="FILE", help="draw convergence and spectrum: .png, .pdf, .svg")
+    _add_output(solve)
+
+    quadratic = commands.add_parser(
+        "quadratic",
+        help="find the frequencies of M q'' + G q' + K q = 0, by default the lowest",
+        epilog="PETSc options follow the files, such as -pep_tol 1e-10 -st_pc_type gamg.",
+    )
+    _add_quadratic(quadratic)
+    _add_output(quadratic)
 
     convert = commands.add_parser("convert", help="write a matrix as PETSc binary")
     _add_input(convert)
@@ -79,9 +82,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     commands.add_parser("doctor", help="report the software stack and run a small solve")
     parsed = parser.parse_args(words)
-    if parsed.command == "solve":
+    if parsed.command == "quadratic":
+        _pair_files_with_names(quadratic, parsed)
+    if solving := {"solve": solve, "quadratic": quadratic}.get(parsed.command):
         if parsed.interval and parsed.pairs is not None:
-            solve.error("conflicting requests: --pairs and --interval, which gives all its pairs")
+            solving.error("conflicting requests: --pairs and --interval, which gives all its pairs")
         parsed.pairs = 1 if parsed.pairs is None else parsed.pairs
     if parsed.command == "solve" and not parsed.mass:
         if parsed.mass_name is not None:
@@ -99,6 +104,13 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--edges", action="store_true", help="FILE lists a graph's edges: source, target, weight"
     )
+    _add_table_hints(command)
+    group = command.add_mutually_exclusive_group()
+    group.add_argument("--skew-part", action="store_true", help="use (M - M^T)/2")
+    group.add_argument("--augment", action="store_true", help="use [[0, M], [-M^T, 0]]")
+
+
+def _add_table_hints(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--header",
         choices=("row", "column", "both", "none"),
@@ -109,9 +121,42 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         choices=("point", "comma"),
         help="a table's decimal mark, if its content does not tell",
     )
-    group = command.add_mutually_exclusive_group()
-    group.add_argument("--skew-part", action="store_true", help="use (M - M^T)/2")
-    group.add_argument("--augment", action="store_true", help="use [[0, M], [-M^T, 0]]")
+
+
+def _add_request(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--pairs", type=int, metavar="K", help="how many conjugate pairs (default 1)")
+    add("--nonzero", action="store_true", help="the smallest pairs that are not zero")
+    add("--near", type=float, metavar="TAU", help="the pairs whose sigma is nearest this")
+    add("--interval", type=float, nargs=2, metavar=("A", "B"), help="all with A <= sigma <= B")
+
+
+def _add_output(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--output", type=Path, metavar="FILE", help="save values and vectors: .npz or .petsc")
+    add("--plot", type=Path, metavar="FILE", help="draw convergence and spectrum: .png, .pdf, .svg")
+
+
+def _add_quadratic(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", type=Path, nargs="+", metavar="FILE", help=f"K G M, or K M: {_FORMATS}")
+    add("--names", nargs="+", metavar="NAME", help="which matrix of each file, or all of one file")
+    _add_table_hints(command)
+    _add_request(command)
+    add("--largest", action="store_true", help="the highest frequencies")
+
+
+def _pair_files_with_names(command: argparse.ArgumentParser, parsed: argparse.Namespace) -> None:
+    """Leave a file and a name, which may be None, for each matrix."""
+    parsed.names = parsed.names or [None] * len(parsed.files)
+    if len(parsed.files) == 1:
+        parsed.files *= len(parsed.names)
+    if len(parsed.files) not in (2, 3) or len(parsed.names) != len(parsed.files):
+        command.error(
+            "give the files of K, G and M, or of K and M. --names takes a name for each, and with "
+            "it one file may hold all"
+        )
 
 
 class _Version(argparse.Action):

@@ -20,7 +20,8 @@ from .._vectors.team import Team
 
 def paths_of(arguments: Namespace) -> list[Path]:
     """The files that are read, by names that the file system knows."""
-    paths = [arguments.file, *(getattr(arguments, name, None) for name in ("mass", "deflate"))]
+    paths = [getattr(arguments, name, None) for name in ("file", "mass", "deflate")]
+    paths += getattr(arguments, "files", [])
     return [Path("/dev/stdin") if path == STANDARD_INPUT else path for path in paths if path]
 
 
@@ -53,8 +54,34 @@ def read_pencil(arguments: Namespace, team: Team) -> tuple[PETSc.Mat, PETSc.Mat 
     )
     mass = read_requested(request, PETSc.COMM_WORLD)
     with team:
-        _require_same_labels(matrix.getAttr(LABELS), mass.getAttr(LABELS))
+        _require_same_labels(matrix.getAttr(LABELS), mass.getAttr(LABELS), "A", "B")
     return matrix, mass
+
+
+def read_quadratic(arguments: Namespace, team: Team) -> list[PETSc.Mat | None]:
+    """Return K, G and M, with None for a G that is not given."""
+    with team:
+        paths = paths_of(arguments) if team.rank == 0 else []
+        pipes = [path.resolve() for path in paths if is_pipe(path)]
+        if len(set(pipes)) < len(pipes):
+            raise InputError("a pipe can be read only once, so it cannot hold several matrices")
+    budget = limits.Budget(2 * limits.BYTES_PER_ROW_TO_SOLVE, team.size)  # states are twice as long
+    letters = "KGM" if len(arguments.files) == 3 else "KM"
+    matrices = {}
+    for letter, path, name in zip(letters, arguments.files, arguments.names, strict=True):
+        request = Request(
+            path,
+            budget,
+            name,
+            symmetric=letter != "G",
+            header=arguments.header,
+            decimal=arguments.decimal,
+            letter=letter,
+        )
+        matrices[letter] = matrix = read_requested(request, PETSc.COMM_WORLD)
+        with team:
+            _require_same_labels(matrices["K"].getAttr(LABELS), matrix.getAttr(LABELS), "K", letter)
+    return [matrices.get(letter) for letter in "KGM"]
 
 
 def _request(arguments: Namespace, bytes_per_row: int) -> Request:
@@ -68,11 +95,13 @@ def _request(arguments: Namespace, bytes_per_row: int) -> Request:
     )
 
 
-def _require_same_labels(of_matrix: list[str] | None, of_mass: list[str] | None) -> None:
+def _require_same_labels(
+    of_matrix: list[str] | None, of_mass: list[str] | None, first: str, second: str
+) -> None:
     # A difference in size has its own message.
     for row, (ours, theirs) in enumerate(zip(of_matrix or (), of_mass or (), strict=False), 1):
         if ours != theirs:
             raise InputError(
-                f"A and B must have the same nodes in the same order, but row {row} is {ours!r} "
-                f"in A and {theirs!r} in B"
+                f"{first} and {second} must have the same nodes in the same order, but row {row} "
+                f"is {ours!r} in {first} and {theirs!r} in {second}"
             )

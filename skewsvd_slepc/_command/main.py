@@ -39,7 +39,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _run(ours: list[str], petsc_options: list[str]) -> None:
-    if ours[:1] in (["solve"], ["convert"]) and not {"-h", "--help"} & set(ours):
+    if ours[:1] in (["solve"], ["quadratic"], ["convert"]) and not {"-h", "--help"} & set(ours):
         # Set aside first: PETSc prints -help as it starts, and -log_view as it ends.
         results = _set_stdout_aside() if "--json" in ours else sys.stdout
         # We report unused options ourselves, and a closed pipe is no cause for a traceback.

@@ -1,14 +1,17 @@
-"""skewsvd solve and skewsvd convert."""
+"""Runs the subcommands that read matrices: solve, quadratic and convert."""
 
 from __future__ import annotations
 
 import warnings
 from argparse import Namespace
-from typing import TextIO
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TextIO
 
 from petsc4py import PETSc
 
 from .._api.solve import solve
+from .._api.solve_quadratic import solve_quadratic
 from .._bridge.options_database import was_used
 from .._errors import InputError
 from .._files import limits, writing
@@ -16,7 +19,7 @@ from .._files.destination import atomically, check_writable
 from .._files.vectors import read_vectors
 from .._matrices.marks import LABELS
 from .._plugin.registration import register
-from .._result import ConvergenceError
+from .._result import ConvergenceError, Result
 from .._vectors.team import Team
 from . import inputs, plot, printing
 from .progress import History
@@ -50,27 +53,43 @@ def _convert(arguments: Namespace, team: Team) -> None:
     matrix.destroy()
 
 
+class _Job(NamedTuple):
+    """A solve whose matrices have been read."""
+
+    solve: Callable[..., Result]  # takes the keywords that all solves share
+    objects: list[PETSc.Object]  # to destroy in the end; the first is a matrix with the labels
+
+
+def _read_pencil(arguments: Namespace, team: Team) -> _Job:
+    matrix, mass = inputs.read_pencil(arguments, team)
+    known = read_vectors(arguments.deflate, matrix) if arguments.deflate else []
+    ends = {"smallest": arguments.smallest, "shift_invert": arguments.shift_invert}
+    call = partial(solve, matrix, B=mass, deflate=known, **ends)
+    return _Job(call, [matrix, *known, *([mass] if mass else [])])
+
+
+def _read_quadratic(arguments: Namespace, team: Team) -> _Job:
+    matrices = stiffness, coriolis, mass = inputs.read_quadratic(arguments, team)
+    call = partial(solve_quadratic, stiffness, coriolis, mass, largest=arguments.largest)
+    return _Job(call, [matrix for matrix in matrices if matrix is not None])
+
+
 def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
     if arguments.pairs < 1:
         raise InputError(f"--pairs must be at least 1, not {arguments.pairs}")
     _check_destinations(arguments, team)
     with team:
         register()
-    matrix, mass = inputs.read_pencil(arguments, team)
-    known = read_vectors(arguments.deflate, matrix) if arguments.deflate else []
+    job = {"solve": _read_pencil, "quadratic": _read_quadratic}[arguments.command](arguments, team)
+    matrix = job.objects[0]
 
     history, shortfall = History(shown=team.rank == 0), None
     try:
-        result = solve(
-            matrix,
-            arguments.pairs,
-            smallest=arguments.smallest,
-            shift_invert=arguments.shift_invert,
+        result = job.solve(
+            pairs=arguments.pairs,
             nonzero=arguments.nonzero,
             near=arguments.near,
             interval=arguments.interval and tuple(arguments.interval),
-            B=mass,
-            deflate=known,
             monitor=history.record,
             prefix="",
         )
@@ -91,9 +110,10 @@ def _solve(arguments: Namespace, team: Team, results: TextIO) -> None:
     if arguments.plot:
         with atomically(arguments.plot, team) as staged:
             if team.rank == 0:
-                plot.draw(staged, arguments.plot, history.errors, result, arguments.file.name)
-    _report_unused_options()
-    for petsc_object in (*result.U, *result.V, *known, matrix, *([mass] if mass else [])):
+                title = (arguments.file if "file" in arguments else arguments.files[0]).name
+                plot.draw(staged, arguments.plot, history.errors, result, title)
+    _report_unused_options(arguments.command)
+    for petsc_object in (*result.U, *result.V, *job.objects):
         petsc_object.destroy()
     if shortfall is not None:
         raise shortfall
@@ -113,12 +133,12 @@ def _check_destinations(arguments: Namespace, team: Team) -> None:
                 plot.check_available(arguments.plot)
 
 
-def _report_unused_options() -> None:
+def _report_unused_options(command: str) -> None:
     names = (name for name in PETSc.Options().getAll() if not name.startswith(_READ_LATER))
     unused = [f"-{name}" for name in names if not was_used(name)]
     if unused:
         hint = "-help lists those that apply"
-        if any(name.startswith("-svd_") for name in unused):
+        if command == "solve" and any(name.startswith("-svd_") for name in unused):
             hint += (
                 "; with --mass, --deflate, --shift-invert, --nonzero, --near, --interval, or an "
             )

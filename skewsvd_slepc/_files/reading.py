@@ -18,8 +18,9 @@ def read_requested(request: Request, comm: PETSc.Comm) -> PETSc.Mat:
     team = Team(comm.tompi4py())
     part = read_share(request, team, lambda height, rank: share(height, rank, team.size))
     height, width = part.traits.shape
-    if request.symmetric and part.imaginary:
-        raise InputError(f"{request.source}: its entries are imaginary, and B must be real")
+    if (request.symmetric or request.letter) and part.imaginary:
+        name = request.letter or "B"
+        raise InputError(f"{request.source}: its entries are imaginary, and {name} must be real")
     matrix = from_local_rows(part.rows, height, comm)
     if request.symmetric and part.traits.may_be_triangle and height == width:
         completed = sbaij.complete(matrix, part.rows, team)

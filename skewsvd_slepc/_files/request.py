@@ -25,6 +25,7 @@ class Request:
     header: str | None = None
     decimal: str | None = None
     vector_size: int | None = None  # set if vectors are wanted, not an operator
+    letter: str | None = None  # set for a quadratic's K, G or M
 
     @property
     def source(self) -> str:
@@ -87,4 +88,6 @@ class Request:
     def _how_to_choose(self) -> str:
         if self.vector_size is not None:
             return "Save the vectors in a file of their own, or choose one matrix"
+        if self.letter is not None:
+            return "Choose one with --names"
         return f"Choose one with {'--mass-name' if self.symmetric else '--name'}"

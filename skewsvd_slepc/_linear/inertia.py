@@ -17,6 +17,7 @@ from . import mumps, packages, preconditioners
 
 _ZERO_PIVOT = 1e-300  # PETSc's default is absolute too, and would refuse a matrix in small units
 _WITHOUT_SCALAPACK, _NEGATIVE_PIVOTS = "icntl_13", 12  # MUMPS's ICNTL(13) and INFOG(12)
+_WITH_INERTIA = ("seqaij", "seqsbaij")  # the types whose factors by PETSc itself have it
 
 
 def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
@@ -38,9 +39,9 @@ def shows_definite(ksp: PETSc.KSP) -> bool:
     # The user's options may have switched that off, or shifted the pivots.
     if any(option_of(ksp, name) for name in (*packages.SHOWING_SIGNS, "pc_factor_shift_type")):
         return False
-    if package not in ("mumps", "petsc"):
-        return package == "cholmod"
-    return not _negative_pivots(pc, package)
+    if package == "mumps" or (package == "petsc" and matrix.getType() in _WITH_INERTIA):
+        return not _negative_pivots(pc, package)
+    return package == "cholmod"
 
 
 def _negative_pivots(pc: PETSc.PC, package: str) -> int:

@@ -31,7 +31,8 @@ _NO_FACTORIZATION = (
     "this needs an LU factorization that pivots, as {} is not definite, and this PETSc has "
     "none for a matrix of type {}. Use an AIJ matrix, and on several ranks a PETSc with MUMPS "
     "(configure --download-mumps --download-scalapack); or choose an iterative solver with "
-    "-st_ksp_type and -st_pc_type; or use -eps_smallest_magnitude, which needs products only"
+    "-st_ksp_type and -st_pc_type; or use -eps_smallest_magnitude or its like for PEP, which "
+    "needs products only"
 )
 _NO_ENTRIES = (
     ". A matrix counts as a shell if it wraps one, or if its MatMult was replaced and differs from "

@@ -139,7 +139,8 @@ def factorize(
             defaults[f"{prefix}mat_umfpack_strategy"] = "unsymmetric"
         if kind is Kind.STIFFNESS:
             defaults |= {f"{prefix}{name}": value for name, value in SHOWING_SIGNS.items()}
-            defaults[f"{prefix}mat_cholmod_print"] = 0  # a free body is no cause for a warning
+        if kind in (Kind.STIFFNESS, Kind.DEFINITE_QUADRATIC):
+            defaults[f"{prefix}mat_cholmod_print"] = 0  # we say what a failure means
             defaults[f"{prefix}mat_cholmod_supernodal_switch"] = _SUPERNODAL_FROM
         try:
             with temporary_options(defaults, override=False):

@@ -34,6 +34,11 @@ def is_set_up(pc: PETSc.PC) -> bool:
     return bool(library.ask("pc_is_set_up", pc.handle))
 
 
+def is_set_up_for(pc: PETSc.PC, matrix: PETSc.Mat) -> bool:
+    """Tell whether the PC was built from this very matrix, with the entries that it has now."""
+    return matrix_of(pc) == matrix and bool(library.ask("pc_is_current", pc.handle))
+
+
 def identity_of(petsc_object: PETSc.Object) -> int:
     """Return a number that tells the object from all others, without keeping it alive."""
     number = ctypes.c_longlong()

@@ -26,8 +26,8 @@ static inline void ReleaseST(ST st)
 
 /* The values come sorted, with conjugates side by side, and already transformed back. */
 static inline PetscErrorCode KeepOrder(PETSC_UNUSED PetscScalar ar, PETSC_UNUSED PetscScalar ai,
-                                PETSC_UNUSED PetscScalar br, PETSC_UNUSED PetscScalar bi,
-                                PetscInt *result, PETSC_UNUSED void *context)
+                                       PETSC_UNUSED PetscScalar br, PETSC_UNUSED PetscScalar bi,
+                                       PetscInt *result, PETSC_UNUSED void *context)
 {
   *result = 0;
   return PETSC_SUCCESS;

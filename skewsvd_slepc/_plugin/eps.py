@@ -62,11 +62,11 @@ class EpsSolver(PencilSolver):
                 return wanted
         with ExitStack() as cleanup:
             operands = self._operands(slepc, team, cleanup)
-            self._products_at_set_up = operands.products
+            self._at_set_up = Report(products=operands.products)
             wanted = self._wanted(slepc, values)[0]
             refuse_singular_mass(wanted, operands.space)
             # As the native solvers do, factorize now where the matrix is known already.
-            with self._systems(slepc, operands, Report()) as systems:
+            with self._systems(slepc, operands, self._at_set_up) as systems:
                 solved = mass and operands.mass == mass and operands.space.lumped is None
                 if solved and wanted.solves_with_mass:
                     systems.with_mass()

@@ -9,8 +9,6 @@ static PetscErrorCode RefuseUnsupported(PEP pep)
 
   PetscFunctionBegin;
   Refuse(pep->basis != PEP_BASIS_MONOMIAL, "a basis other than the monomials (use -pep_type toar)");
-  Refuse(pep->scale == PEP_SCALE_DIAGONAL || pep->scale == PEP_SCALE_BOTH,
-         "diagonal scaling, which this solver does by itself,");
   Refuse(pep->refine != PEP_REFINE_NONE,
          "Newton refinement, which would move the eigenvalues off the imaginary axis,");
   PetscCall(RGIsTrivial(pep->rg, &everywhere));
@@ -59,7 +57,9 @@ static PetscErrorCode SetUp(PEP pep)
   pep->nwork = 0;
   PetscCall(Reserve(pep, pep->ncv));
   pep->lineariz = PETSC_TRUE; /* so PEPSolve clears ncv values, and no more */
-  /* With either of these, PEPSetUp would go on to build and factorize a matrix of its own. */
+  /* With any of these, PEPSetUp would go on to build matrices of its own. No scaling can change
+     our search, which equilibrates by itself. */
+  pep->scale = PEP_SCALE_NONE;
   PetscCall(PetscFree(pep->solvematcoeffs));
   pep->st->transform = PETSC_FALSE;
   HoldST(pep->st);
@@ -72,7 +72,7 @@ static PetscErrorCode Solve(PEP pep)
   pep->reason = PEP_CONVERGED_ITERATING;
   ReleaseST(pep->st); /* or a new G would reset the KSP, and K's factors with it */
   PetscCall(CallPython("solve", pep, NULL));
-  if (pep->which != PEP_WHICH_USER) pep->sc->comparison = KeepOrder;
+  pep->sc->comparison = KeepOrder;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,18 +194,12 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_pep_threshold(PETSC_UNUSED PEP     pep,
 /* Runs the stopping test and the monitors, on the `count` values that were stored. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_pep_checkpoint(PEP pep, int count, int wanted, int *reason)
 {
-  PetscReal      scale = pep->sfactor;
-  PetscErrorCode failure = PETSC_SUCCESS;
-
   PetscFunctionBegin;
   PetscCall(pep->stopping(pep, pep->its, pep->max_it, pep->nconv, wanted < 0 ? pep->nev : wanted,
                           &pep->reason, pep->stoppingctx));
   *reason = (int)pep->reason;
-  pep->sfactor = 1.0; /* monitors would undo -pep_scale scalar, which we have no use for */
-  for (PetscInt i = 0; i < pep->numbermonitors && !failure; i++)
-    failure = pep->monitor[i](pep, pep->its, pep->nconv, pep->eigr, pep->eigi, pep->errest, count,
-                              pep->monitorcontext[i]);
-  pep->sfactor = scale;
-  PetscCall(failure);
+  for (PetscInt i = 0; i < pep->numbermonitors; i++)
+    PetscCall(pep->monitor[i](pep, pep->its, pep->nconv, pep->eigr, pep->eigi, pep->errest, count,
+                              pep->monitorcontext[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,6 +46,9 @@ class PepSolver(Solver[QuadraticOperands]):
     def _asks_for_all(self, slepc: SLEPc.PEP) -> bool:
         return bool(slepc.getWhichEigenpairs() == SLEPc.PEP.Which.ALL)
 
+    def _takes_lean_basis(self, wanted: Wanted) -> bool:
+        return wanted.factorize and wanted.target == 0
+
     def _first_matrix(self, slepc: SLEPc.PEP) -> PETSc.Mat:
         return slepc.getOperators()[0]
 

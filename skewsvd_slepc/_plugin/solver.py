@@ -76,7 +76,8 @@ class Solver(ABC, Generic[_Operands]):
         self._handle = handle
         self._dimensions = DimensionPolicy(self.columns_per_step)
         self._adviser = Adviser(self.kind)
-        self._steps = self._products_at_set_up = 0
+        self._steps = 0
+        self._at_set_up = Report()  # the work that the next solve's report has to include
         self._start: Array | None = None
         self._deflation: list[Array] = []
 
@@ -124,7 +125,8 @@ class Solver(ABC, Generic[_Operands]):
             values = self._dimensions.read_values(sizes, bool(open_ended))
             with warnings.catch_warnings(action="ignore"):  # the solve gives them
                 wanted = self._prepare(slepc, team, values)
-            self._steps = self._dimensions.settle(sizes, self.degree * rows, wanted)
+            order, lean = self.degree * rows, self._takes_lean_basis(wanted)
+            self._steps = self._dimensions.settle(sizes, order, wanted, lean)
             for basis in self._bases(slepc):
                 size_before_solving(basis, matrix)
 
@@ -138,11 +140,12 @@ class Solver(ABC, Generic[_Operands]):
             observer = self._observer(slepc, team, wanted, listing)
             with self._systems(slepc, operands, report) as systems:
                 outcome = self._search(slepc, operands, systems, wanted, observer)
-            report.products = operands.products + self._products_at_set_up
+            report.products = operands.products + self._at_set_up.products
+            report.factorizations += self._at_set_up.factorizations
             report.left_out, report.reductions = operands.left_out, team.reductions
             report.converged, report.complete = outcome.reason > 0, outcome.complete
             self._publish(slepc, operands, outcome, observer)
-            self.modes, self._products_at_set_up = outcome.modes, 0
+            self.modes, self._at_set_up = outcome.modes, Report()
             self._start, self._deflation = None, []
             if observer.open_ended:
                 self._dimensions.values_written = library.ask(
@@ -153,6 +156,10 @@ class Solver(ABC, Generic[_Operands]):
 
     def _asks_for_all(self, slepc: Any) -> bool:
         """Tell whether SLEPc's settings ask for all values in an interval."""
+        return False
+
+    def _takes_lean_basis(self, wanted: Wanted) -> bool:
+        """Tell whether this request is known to converge about as fast in a small basis."""
         return False
 
     @abstractmethod

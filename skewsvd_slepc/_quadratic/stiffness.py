@@ -26,8 +26,8 @@ _LEAST_EIGENVALUE = 4 * RESIDUAL_FLOOR
 # A solver that projects a null space out leaves about 1/√n of a random right side. This share lies
 # below that for any n, and a solve that misses it only sends K to the full examination.
 _GREATEST_RESIDUAL = 1e-5
-# Below this share of the heaviest rigid motion's mass, another one's is only rounding.
-_LEAST_MASS = 1e-12
+# This share of a rigid motion is taken for the errors of its computation. It is some thousand ε.
+_ROUNDING_SHARE = 1e-12
 
 _ITERATIONS_FAILED = (
     ". An iterative solver needs a positive definite K. A free body needs a factorization, and an "
@@ -132,17 +132,16 @@ class Stiffness:
         return RigidMotions(basis, pins, first, found.margin * row_size)
 
     def _refuse_massless(self, motions: Array) -> None:
-        """Refuse rigid motions of which some combination has no mass."""
+        """Refuse motions, orthonormal on K's diagonal, of which a combination has no mass."""
         coefficients = self._coefficients
-        mass, team = coefficients.mass, coefficients.space.team
-        gram = team.sum(np.array([motions @ mass.times(x) for x in motions]))
-        values, vectors = np.linalg.eigh(gram)
-        share, *lightest = team.agree(np.r_[values[0] / (values[-1] or 1.0), vectors[:, 0]])
-        if share > _LEAST_MASS:
-            return
-        # Bodies may differ in mass by any factor, so the lightest is compared with its own rows.
-        motion, space = np.array(lightest) @ motions, coefficients.space
-        on_diagonal = space.dot(motion, mass.diagonal * motion)
-        massless = space.dot(motion, mass.times(motion)) <= _LEAST_MASS * on_diagonal
-        if massless or on_diagonal <= RESIDUAL_FLOOR**2 * team.agree(values)[-1]:
+        mass, space = coefficients.mass, coefficients.space
+        gram = space.team.sum(np.array([motions @ mass.times(x) for x in motions]))
+        lightest = space.team.agree(np.linalg.eigh(gram)[1][:, 0]) @ motions
+        # Its mass is rounding if its own rows cancel, or if it hardly moves any row that has mass.
+        on_rows = space.dot(lightest, mass.diagonal * lightest)
+        share_with_mass = space.length(
+            lightest * np.sqrt(coefficients.stiffness.diagonal) * (mass.diagonal > 0)
+        )
+        cancels = space.dot(lightest, mass.times(lightest)) <= _ROUNDING_SHARE * on_rows
+        if cancels or share_with_mass <= _ROUNDING_SHARE:
             raise refusals.massless_motion()

@@ -202,3 +202,21 @@ def test_bridge_of_another_version_of_this_package_is_refused(compiled, tmp_path
         status=None,
     )
     assert "Run `skewsvd library` again" in finished.stderr
+
+
+def test_slepcs_wiresaw_example(compiled, bridge):
+    examples = Path("/usr/share/slepc").glob("*/share/slepc/examples/src/pep/tutorials/nlevp")
+    if (source := next((folder / "wiresaw.c" for folder in examples), None)) is None:
+        pytest.skip("SLEPc's examples are not installed (Debian: libslepc3.18-dev-examples)")
+
+    def run(*flags, **settings):
+        words = ["-dll_append", bridge, "-pep_nev", 4, "-terse", *flags]
+        return launch(compiled(source), *words, environment=BARE, **settings)
+
+    def values(finished):
+        assert "All requested eigenvalues computed up to the required" in finished.stdout
+        return sorted(re.findall(r"[+-][\d.]+i", finished.stdout))
+
+    ours = values(run("-pep_type", "sslbd", ranks=2))
+    assert len(ours) == 4
+    assert ours == values(run("-pep_type", "toar"))

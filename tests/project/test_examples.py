@@ -17,6 +17,7 @@ from support.processes import ROOT, launch, python, shared
         "directed_clusters",
         "gyroscopic",
         "nanowire",
+        "campbell",
         "cavity 8",
         "cavity 6 --iterative",
     ],
@@ -32,7 +33,12 @@ def test_example(words):
 )
 def test_dolfinx_with_its_default_boundary_conditions():
     output = launch(sys.executable, ROOT / "examples/dolfinx_membrane.py", ranks=2).stdout
-    assert output.startswith("640 of 6724 unknowns are fixed")
+    assert output.startswith("320 of 3362 unknowns are fixed")
+
+
+def test_solid_by_multigrid_on_two_ranks():
+    output = launch(sys.executable, ROOT / "examples/elastic_solid.py", 4, ranks=2).stdout
+    assert output.startswith("900 unknowns")
 
 
 def test_quickstart_problem():

@@ -100,7 +100,7 @@ def configure(solver, settings):
 
 
 def kind_of(solver):
-    return "svd" if isinstance(solver, SLEPc.SVD) else "eps"
+    return type(solver).__name__.lower()
 
 
 def set_start(solver, *vectors):

@@ -11,7 +11,7 @@ from ..._search.settings import Reason, Report
 
 _ONLY_ZEROS = (
     "all the values found are zero. For the lowest that are not, use nonzero=True, "
-    "-eps_sslbd_nonzero, -svd_sslbd_nonzero or --nonzero"
+    "-eps_sslbd_nonzero, -svd_sslbd_nonzero, -pep_sslbd_nonzero or --nonzero"
 )
 
 
@@ -28,8 +28,8 @@ def advice(outcome: Outcome, report: Report, wanted: Wanted, tolerance: float, m
         if wanted.target == 0 and not wanted.factorize:
             text += (
                 ", or use shift-and-invert (-eps_type sslbd -st_type sinvert -eps_target 0, "
-                "-svd_sslbd_shift_invert or --shift-invert): products alone reach the smallest "
-                "values slowly"
+                "its like for PEP, -svd_sslbd_shift_invert or --shift-invert): products alone "
+                "reach the smallest values slowly"
             )
         return text
     if outcome.reason != Reason.BREAKDOWN:

@@ -1,5 +1,7 @@
 """Chooses the size of the basis from nsv or nev, ncv and mpd."""
 
+import math
+
 from ..._bridge.library import Dimensions
 from ..._errors import InputError
 from ..._plans.selection import Wanted
@@ -10,6 +12,9 @@ from ..._search.goal import ALL
 _DEFAULT_STEPS, _SPARE_STEPS = 30, 10
 # This is the paper's limit on restarts. SLEPc's 100 would end the search for a clustered end early.
 _DEFAULT_ITERATIONS = 2000
+# Where the wanted values stand well apart, restarts lose little. For the ten lowest frequencies of
+# a membrane and of a solid, 16 steps took 3% and 6% more solves than 30, in half the memory.
+_LEAN_STEPS, _LEAN_RATIO = 16, 1.6
 
 
 class DimensionPolicy:
@@ -42,8 +47,11 @@ class DimensionPolicy:
                 sizes.max_it = self._asked[2]
         self._asked = None
 
-    def settle(self, sizes: Dimensions, order: int, wanted: Wanted) -> int:
-        """Complete the sizes, and return m, the number of steps in the basis."""
+    def settle(self, sizes: Dimensions, order: int, wanted: Wanted, lean: bool) -> int:
+        """Complete the sizes, and return m, the number of steps in the basis.
+
+        With `lean`, the default basis is a small one.
+        """
         self.reopen(sizes)
         asked = (sizes.ncv, sizes.mpd, sizes.max_it)
         sizes.values = self.values_written = values = max(self.values, 1)
@@ -56,6 +64,8 @@ class DimensionPolicy:
                 raise InputError(f"ncv ({sizes.ncv}) must not exceed the values wanted plus mpd")
         elif sizes.mpd > 0:
             sizes.ncv = values + sizes.mpd
+        elif lean:
+            sizes.ncv = max(_LEAN_STEPS, math.ceil(_LEAN_RATIO * pairs)) * self._columns_per_step
         else:
             sizes.ncv = max(_DEFAULT_STEPS, 2 * pairs + _SPARE_STEPS) * self._columns_per_step
         # A restart needs a step to discard, and a small problem a basis that holds all of it.
