@@ -2,17 +2,16 @@
 
     python benchmarks/quadratic.py [--quick] [--problems membrane solid] [--repeats 3]
 
-TOAR and Q-Arnoldi run with each Cholesky factorization that PETSc has for these ranks, and with
-the default ncv and a larger one. The row of each shows its fastest setting that finds all ten.
+TOAR runs with each factorization that suits these ranks. With the fastest, Q-Arnoldi runs too, and
+TOAR with a larger basis. Only sslbd and the best peer that finds all ten are repeated.
 """
 
 import startup  # isort: skip
 
 import argparse
-import itertools
 import statistics
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from measuring import Run, measured
@@ -25,6 +24,20 @@ import skewsvd_slepc
 
 PAIRS, TOLERANCE = 10, 1e-8
 LARGER_NCV = 60
+_CHOLMOD = "pc_type cholesky pc_factor_mat_solver_type cholmod"
+FACTORIZATIONS = {
+    "MUMPS": "pc_type cholesky pc_factor_mat_solver_type mumps",
+    "CHOLMOD": _CHOLMOD,
+    "tuned CHOLMOD": f"{_CHOLMOD} mat_cholmod_supernodal_switch 300",  # as sslbd sets it
+    "redundant CHOLMOD": "pc_type redundant redundant_pc_type cholesky "
+    "redundant_pc_factor_mat_solver_type cholmod redundant_mat_cholmod_supernodal_switch 300",
+}
+
+
+class Setting(NamedTuple):
+    solver: str
+    factorization: str = ""
+    ncv: int | None = None
 
 
 def membrane(size: int) -> list[Any]:
@@ -70,55 +83,63 @@ def _line(elements: int, length: float, first: int = 0) -> dict[tuple[bool, bool
     return {key: part.tocsr()[first:, first:] for key, part in parts.items()}
 
 
-def run(matrices: Sequence[PETSc.Mat], solver: str, package: str = "", ncv: int = -1) -> Run:
+def run(matrices: Sequence[PETSc.Mat], setting: Setting) -> Run:
     """Solve once, and keep the frequencies whose residuals bear them out."""
-    result, pep = Run(), SLEPc.PEP().create()
+    result, pep, database = Run(), SLEPc.PEP().create(), PETSc.Options("st_")
+    words = FACTORIZATIONS.get(setting.factorization, "").split()
+    for name, value in zip(words[::2], words[1::2], strict=True):
+        database[name] = value
     with measured(result, Problem("", matrices[0])):
         pep.setOperators(matrices)
-        pep.setType(solver)
-        pep.setDimensions(2 * PAIRS, None if ncv < 0 else ncv)
+        pep.setType(setting.solver)
+        pep.setDimensions(2 * PAIRS, setting.ncv)
         pep.setTolerances(TOLERANCE)
         pep.setTarget(0.0)
         pep.getST().setType("sinvert")
-        if package:
-            ksp = pep.getST().getKSP()
-            ksp.setType("preonly")
-            ksp.getPC().setType("cholesky")
-            ksp.getPC().setFactorSolverType(package)
+        pep.getST().setFromOptions()
         pep.solve()
         values = [pep.getEigenpair(index) for index in range(pep.getConverged())]
     errors = [pep.computeError(index, pep.ErrorType.BACKWARD) for index in range(len(values))]
     pairs = zip(values, errors, strict=True)
     result.sigma = [value.imag for value, error in pairs if value.imag > 0 and error < TOLERANCE]
     pep.destroy()
+    for name in words[::2]:
+        database.delValue(name)
     return result
 
 
-def compare(name: str, matrices: Sequence[PETSc.Mat], repeats: int) -> None:
-    packages = ["mumps"] + ["cholmod"] * (WORLD.size == 1)
-    ours = run(matrices, "sslbd")
-    reference, title = np.array(ours.sigma), f"{name}, n = {matrices[0].getSize()[0]:,}"
-    accuracy = 100 * TOLERANCE * reference.max()
-    finalists = [("sslbd", "", -1)]
-    for solver in ("toar", "qarnoldi"):
-        trials = {}
-        for setting in itertools.product([solver], packages, (-1, LARGER_NCV)):
-            startup.progress(f"{title}: {setting}")
-            trial = run(matrices, *setting)
-            trials[setting] = (-trial.pairs_found(reference, accuracy), trial.seconds)
-        finalists.append(min(trials, key=trials.__getitem__))
-    # The finalists take turns, so that a change in the machine's load falls on all alike.
-    rounds = [[run(matrices, *setting) for setting in finalists] for _ in range(repeats)]
-    seconds = [statistics.median(one.seconds for one in runs) for runs in zip(*rounds, strict=True)]
-    for (solver, package, ncv), last, time in zip(finalists, rounds[-1], seconds, strict=True):
+def compare(name: str, matrices: Sequence[PETSc.Mat], repeats: int, only: list[str]) -> None:
+    runs: dict[Setting, list[Run]] = {}
+
+    def timed(setting: Setting) -> float:
+        startup.progress(f"{name}: {setting}")
+        runs.setdefault(setting, []).append(run(matrices, setting))
+        return runs[setting][-1].seconds
+
+    def found(setting: Setting) -> int:
+        reference = np.array(runs[ours][0].sigma)
+        return runs[setting][0].pairs_found(reference, 100 * TOLERANCE * reference.max())
+
+    timed(ours := Setting("sslbd"))
+    fastest = min((Setting("toar", one) for one in only), key=timed).factorization
+    others = [Setting("qarnoldi", fastest), Setting("toar", fastest, LARGER_NCV)]
+    for setting in others + [Setting("sslbd", fastest)] * fastest.startswith("redundant"):
+        timed(setting)
+    peers = [setting for setting in runs if setting.solver != "sslbd"]
+    best = min(peers, key=lambda setting: (-found(setting), runs[setting][0].seconds))
+    # These two take turns, so that a change in the machine's load falls on both alike.
+    for setting in [ours, best] * (repeats - 1):
+        timed(setting)
+    seconds = {key: statistics.median(one.seconds for one in done) for key, done in runs.items()}
+    for setting, done in runs.items():
         startup.table_row(
-            title,
-            ", ".join(filter(None, [solver, package, f"ncv {ncv}" * (ncv > 0)])),
-            f"{time:.2f}",
-            last.solves,
-            f"{last.vectors:.0f}",
-            last.pairs_found(reference, accuracy),
-            f"{time / seconds[0]:.2f}",
+            f"{name}, n = {matrices[0].getSize()[0]:,}",
+            ", ".join(filter(None, [*setting[:2], setting.ncv and f"ncv {setting.ncv}"])),
+            f"{seconds[setting]:.2f}",
+            done[0].solves,
+            f"{done[-1].vectors:.0f}",
+            found(setting),
+            f"{seconds[setting] / seconds[ours]:.2f}",
         )
 
 
@@ -130,6 +151,11 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a twentieth of the size")
     parser.add_argument("--problems", nargs="*", choices=cases, default=list(cases))
     parser.add_argument("--repeats", type=int, default=3)
+    usable = [
+        "MUMPS",
+        *(["CHOLMOD", "tuned CHOLMOD"] if WORLD.size == 1 else ["redundant CHOLMOD"]),
+    ]
+    parser.add_argument("--factorizations", nargs="+", choices=usable, default=usable)
     chosen = parser.parse_args()
     skewsvd_slepc.register()
     startup.table_head(
@@ -141,7 +167,7 @@ def main() -> None:
             part.eliminate_zeros()
         matrices = [distribute(part) for part in parts]
         del parts
-        compare(name, matrices, chosen.repeats)
+        compare(name, matrices, chosen.repeats, chosen.factorizations)
         for matrix in matrices:
             matrix.destroy()
 

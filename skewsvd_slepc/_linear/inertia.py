@@ -18,6 +18,7 @@ from . import mumps, packages, preconditioners
 _ZERO_PIVOT = 1e-300  # PETSc's default is absolute too, and would refuse a matrix in small units
 _WITHOUT_SCALAPACK, _NEGATIVE_PIVOTS = "icntl_13", 12  # MUMPS's ICNTL(13) and INFOG(12)
 _WITH_INERTIA = ("seqaij", "seqsbaij")  # the types whose factors by PETSc itself have it
+_METHOD_OPTIONS = ("type", "factor_mat_solver_type")
 
 
 def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
@@ -34,12 +35,17 @@ def shows_definite(ksp: PETSc.KSP) -> bool:
     pc = ksp.getPC()
     method, package = preconditioners.method_of(pc)
     matrix, approximation = ksp.getOperators()
+    inner = "redundant_" * (method == "redundant")
+    if inner:
+        method, package = (option_of(ksp, f"{inner}pc_{name}") for name in _METHOD_OPTIONS)
     if method != "cholesky" or COMPLEX_BUILD or matrix != approximation:
         return False
     # The user's options may have switched that off, or shifted the pivots.
-    if any(option_of(ksp, name) for name in (*packages.SHOWING_SIGNS, "pc_factor_shift_type")):
+    names = (*packages.SHOWING_SIGNS, "pc_factor_shift_type")
+    if any(option_of(ksp, inner + name) for name in names):
         return False
-    if package == "mumps" or (package == "petsc" and matrix.getType() in _WITH_INERTIA):
+    counts = package == "mumps" or (package == "petsc" and matrix.getType() in _WITH_INERTIA)
+    if counts and not inner:
         return not _negative_pivots(pc, package)
     return package == "cholmod"
 

@@ -74,6 +74,7 @@ class SharedKsp:
         tally.solver_advice = _advice(self._setup.users_choices(self.ksp))
         vectors = VectorPair(space.team, matrix)
         self._temporary.callback(vectors.destroy)
+        plain = Space.of(vectors)
 
         def solves(multiply: VecMap, solve: VecMap) -> Solves:
             def counted(right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
@@ -81,7 +82,7 @@ class SharedKsp:
                 solve(right_side, solution)
 
             return Solves(
-                Space.of(vectors),
+                plain,
                 Product(vectors, multiply),
                 Product(vectors, counted),
                 lambda: packages.failure("a linear solve with", kind, solver.complaint()),

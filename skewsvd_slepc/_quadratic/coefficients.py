@@ -93,8 +93,10 @@ class Coefficients:
             raise refusals.indefinite_mass("it is zero")
         # These unknowns have no stiffness: they are loose masses, or multipliers in G.
         self.loose: Mask = (self.stiffness.diagonal == 0) & ~self.fixed
-        self._refuse_multipliers_in_stiffness()
-        self._inertia = self.mass.diagonal + np.square(self._couplings_of_loose())
+        self._inertia = self.mass.diagonal
+        if fixed_nodes.count(space, self.loose):
+            self._refuse_multipliers_in_stiffness()
+            self._inertia = self._inertia + np.square(self._couplings_of_loose())
 
     def first_row(self, mask: Mask) -> int | None:
         """Return the global number of the first marked unknown, alike on all ranks."""
@@ -180,15 +182,12 @@ class Coefficients:
         raise refusals.damping(defect, where)
 
     def _refuse_multipliers_in_stiffness(self) -> None:
-        if fixed_nodes.count(self.space, self.loose):
-            x = np.empty(self.space.local_size)
-            self.space.randomize_evenly(x)
-            if (row := self.first_row(self.loose & (self.stiffness.times(x) != 0))) is not None:
-                raise refusals.multipliers_in_stiffness(row)
+        x = np.empty(self.space.local_size)
+        self.space.randomize_evenly(x)
+        if (row := self.first_row(self.loose & (self.stiffness.times(x) != 0))) is not None:
+            raise refusals.multipliers_in_stiffness(row)
 
-    def _couplings_of_loose(self) -> Array | float:
+    def _couplings_of_loose(self) -> Array:
         """Return the sizes of the loose rows of G·diag(K)^(-1/2), which act on them as masses."""
-        if not fixed_nodes.count(self.space, self.loose):
-            return 0.0
         stiffness = np.where(self.loose | self.fixed, np.inf, self.stiffness.diagonal)
         return self.loose * survey.sampled_rows(self.space, self.coriolis, 1 / np.sqrt(stiffness))

@@ -7,12 +7,14 @@ from scipy.sparse import bmat, diags, identity, kron
 from slepc4py import SLEPc
 from support import gallery
 from support.harness import (
+    COMPLEX,
     WORLD,
     as_vec,
     configure,
     distribute,
     gathered,
     needs_lu,
+    options,
     refused,
     shell,
     view_of,
@@ -26,6 +28,13 @@ NODES, LOWEST = 20, "st_type=sinvert target=0"
 LINE = diags([-1.0, 2.0, -1.0], [-1, 0, 1], (NODES, NODES)) * NODES**2
 AT_REST = 2 * NODES * np.sin(np.pi * np.arange(1, NODES + 1) / (2 * NODES + 2))
 SAME = identity(2 * NODES)
+REDUNDANT_CHOLMOD = (
+    "st_pc_type=redundant st_redundant_pc_type=cholesky "
+    "st_redundant_pc_factor_mat_solver_type=cholmod"
+)
+needs_cholmod = pytest.mark.skipif(
+    COMPLEX or not PETSc.Sys.hasExternalPackage("suitesparse"), reason="it needs a real CHOLMOD"
+)
 
 
 def string(spin=0.5, softening=0.0):
@@ -224,13 +233,15 @@ def test_refusals_name_the_cause(create, matrices, pattern, settings):
     [
         "st_ksp_type=cg st_pc_type=jacobi",
         "st_ksp_type=gmres st_pc_type=redundant",
+        pytest.param(REDUNDANT_CHOLMOD, marks=needs_cholmod),
         pytest.param("st_pc_type=lu", marks=needs_lu),
         pytest.param("st_pc_type=cholesky", marks=needs_lu),
     ],
 )
 def test_indefinite_k_is_refused_with_any_solver(create, solver):
-    with refused("indefinite.*-pep_type toar"):
-        create(string(softening=12.0), settings=f"{LOWEST} {solver}").solve()
+    # An inner KSP reads its options only when it is set up.
+    with options(solver), refused("indefinite.*-pep_type toar"):
+        create(string(softening=12.0)).solve()
 
 
 @needs_lu

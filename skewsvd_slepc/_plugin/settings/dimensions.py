@@ -13,8 +13,8 @@ _DEFAULT_STEPS, _SPARE_STEPS = 30, 10
 # This is the paper's limit on restarts. SLEPc's 100 would end the search for a clustered end early.
 _DEFAULT_ITERATIONS = 2000
 # Where the wanted values stand well apart, restarts lose little. For the ten lowest frequencies of
-# a membrane and of a solid, 16 steps took 3% and 6% more solves than 30, in half the memory.
-_LEAN_STEPS, _LEAN_RATIO = 16, 1.6
+# a membrane, 15 steps took 5% more solves than 30, in half the memory.
+_LEAN_STEPS, _LEAN_RATIO = 15, 1.5
 
 
 class DimensionPolicy:
