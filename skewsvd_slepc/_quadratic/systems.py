@@ -164,6 +164,7 @@ class QuadraticSystems(Systems):
 
     def with_mass(self, accuracy: float = 0.0) -> Solves:
         coefficients = self._coefficients
+        self._stiffness.forget()
         mass, fixed = coefficients.mass, coefficients.fixed
         if fixed_nodes.count(coefficients.space, mass.diagonal == 0):
             matrix = self._ksp.own(fixed_nodes.holding(mass.matrix, fixed))

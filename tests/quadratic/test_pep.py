@@ -5,7 +5,7 @@ import pytest
 from petsc4py import PETSc
 from scipy.sparse import bmat, diags, identity, kron
 from slepc4py import SLEPc
-from support import gallery
+from support import gallery, quadratics
 from support.harness import (
     COMPLEX,
     WORLD,
@@ -19,6 +19,8 @@ from support.harness import (
     shell,
     view_of,
 )
+from support.structures import mesh, shaft
+from support.verdicts import Request
 
 import skewsvd_slepc
 
@@ -175,6 +177,18 @@ def test_sweep_factorizes_only_when_k_has_changed(create, unused_nodes):
     pep.setOperators(pep.getOperators())
     with refused("K is indefinite"):
         pep.solve()
+
+
+@needs_lu
+@pytest.mark.parametrize("support", ["free", "with_multipliers", "fixed nodes"])
+def test_supports_that_are_spread_over_the_ranks(support):
+    structure = shaft(mesh(3, 0.85), 300)
+    if support == "fixed nodes":
+        quadratic = quadratics.with_fixed_nodes(structure, (1, 1, 1), columns_too=False)
+    else:
+        quadratic = quadratics.of(getattr(structure, support)())
+    for request in (Request("shift-and-invert", 5), Request("interval", interval=(50.0, 1e3))):
+        assert quadratics.judge(quadratic, request) == "ok"
 
 
 def test_users_iterative_solver_gets_k_itself(create):

@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from scipy.sparse import diags, hstack, identity, kron
 from support import gallery, quadratics, spectra, structures
-from support.harness import WORLD, has_inertia, needs_lu
+from support.harness import has_inertia
 from support.quadratics import Quadratic, ask, judge, of
 from support.structures import UNITS, bar, beam, mesh, shaft, strip
 from support.verdicts import Request
-
-pytestmark = pytest.mark.collective
 
 LOWEST, NONZERO = Request("shift-and-invert", 5), Request("nonzero", 3)
 LARGEST = Request("largest", 2)
@@ -24,7 +22,6 @@ def inside(target, lower, upper):
     return Request("near", 3, target), Request("interval", interval=(lower, upper))
 
 
-@needs_lu
 def test_string_with_penalties_at_both_ends():
     stiffness = diags([-1.0, 2.0, -1.0], [-1, 0, 1], (50, 50))
     assert_solves(
@@ -32,25 +29,21 @@ def test_string_with_penalties_at_both_ends():
     )
 
 
-@needs_lu
 @pytest.mark.parametrize("penalty", [1e24, 1e30])
 def test_unit_bar_with_a_penalty(penalty):
     assert_solves(of(bar(mesh(10), 1.0, 1.0).on_springs(penalty)), NONZERO, LOWEST)
 
 
-@needs_lu
 def test_steel_bar_with_a_penalty_in_every_mode():
     quadratic = of(bar(mesh(200)).on_springs(1e30))
     assert_solves(quadratic, LOWEST, NONZERO, Request("largest"), *inside(2e4, 0.0, 5e4))
 
 
-@needs_lu
 @pytest.mark.parametrize("elements", [60, 70])
 def test_cantilever_graded_towards_its_clamp(elements):
     assert_solves(of(beam(mesh(elements, 2.0, 1.2)).clamped()), NONZERO, LOWEST)
 
 
-@needs_lu
 def test_cantilever_so_fine_that_rounding_moves_its_first_value():
     structure = beam(mesh(2500, 2.0)).clamped().structure
     quadratic = Quadratic(structure.stiffness, structure.coriolis, structure.mass, None)
@@ -61,14 +54,12 @@ def test_cantilever_so_fine_that_rounding_moves_its_first_value():
     np.testing.assert_allclose(sigma[1:], [161.05, 450.93], rtol=1e-3)
 
 
-@needs_lu
 @pytest.mark.parametrize("spin", [0, 100, 1000])
 def test_shaft_on_stiff_bearings(spin):
     assert_solves(of(shaft(mesh(12, 0.85), spin).on_springs(1e20)), Request("nonzero", 6))
 
 
-@needs_lu
-@pytest.mark.parametrize(("columns", "units"), [(1, "SI"), (5, "SI"), (5, "mm-tonne")])
+@pytest.mark.parametrize(("columns", "units"), [(1, "mm-tonne"), (5, "SI")])
 def test_free_strip_has_a_zero_frequency_for_each_rigid_motion(columns, units):
     quadratic = of(strip(columns, 1, UNITS[units]).free())
     assert_solves(quadratic, LOWEST, NONZERO, LARGEST, *inside(2000.0, 0.0, 1e4))
@@ -77,19 +68,16 @@ def test_free_strip_has_a_zero_frequency_for_each_rigid_motion(columns, units):
     assert np.linalg.matrix_rank(result.eigenvectors[:, :6], 1e-6) == 3
 
 
-@needs_lu
 @pytest.mark.parametrize(("elements", "spin"), [(30, 1000), (40, 500), (60, 1000)])
 def test_free_shaft(elements, spin):
     assert_solves(of(shaft(mesh(elements, 0.85), spin).free()), Request("shift-and-invert", 6))
 
 
-@needs_lu
 def test_strip_whose_velocities_are_held_by_multipliers():
     quadratic = of(strip(20, 4).with_multipliers())
     assert_solves(quadratic, Request("interval", interval=(8200.0, 8e4)), NONZERO)
 
 
-@needs_lu
 @pytest.mark.parametrize("columns_too", [True, False])
 @pytest.mark.parametrize("diagonals", [(1, 0, 1), (1, 1, 1), (1, 0, 0), (0, 0, 0), (1e30, 1, 1)])
 def test_fixed_nodes(diagonals, columns_too):
@@ -104,14 +92,12 @@ def test_lone_oscillators_are_not_fixed_nodes():
     )
 
 
-@needs_lu
 def test_massless_unknowns():
     quadratic = quadratics.with_massless_nodes(of(shaft(mesh(8, 0.85), 500).clamped()), [0, 3, 20])
     assert_solves(quadratic, LOWEST, *inside(900.0, 100.0, 5e3))
     assert "M is singular" in ask(quadratic, LARGEST).message
 
 
-@needs_lu
 def test_mass_that_is_singular_without_an_empty_row():
     quadratic = quadratics.with_massless_nodes(of(bar(mesh(9)).clamped()), [2, 5])
     mixing = identity(11) + diags([0.5], [-1], (11, 11)) + diags([0.25], [2], (11, 11))
@@ -120,7 +106,6 @@ def test_mass_that_is_singular_without_an_empty_row():
     assert_solves(Quadratic(*mixed, quadratic.spectrum), LOWEST, *inside(3e4, 1e4, 6e4))
 
 
-@needs_lu
 def test_stiffness_with_a_null_space_too_large_to_pin():
     side = 16
     steps, same = gallery.difference(side), identity(side)
@@ -137,8 +122,7 @@ def test_stiffness_with_a_null_space_too_large_to_pin():
 @pytest.mark.parametrize("support", ["free", "clamped"])
 def test_inertia_proves_the_count(support, spin, tmp_path):
     model = getattr(shaft(mesh(8, 0.85), spin), support)()
-    path = WORLD.bcast(tmp_path / "view.txt")
+    path = tmp_path / "view.txt"
     request = Request("interval", interval=(100.0, 5e3))
     result = ask(of(model), request, options={"view": f":{path}"}).result
-    WORLD.Barrier()
     assert f"{2 * len(result.sigma)} values, proved by inertia" in path.read_text()
