@@ -123,7 +123,7 @@ def compare(name: str, matrices: Sequence[PETSc.Mat], repeats: int, only: list[s
     timed(ours := Setting("sslbd"))
     fastest = min((Setting("toar", one) for one in only), key=timed).factorization
     others = [Setting("qarnoldi", fastest), Setting("toar", fastest, LARGER_NCV)]
-    for setting in others + [Setting("sslbd", fastest)] * fastest.startswith("redundant"):
+    for setting in others:
         timed(setting)
     peers = [setting for setting in runs if setting.solver != "sslbd"]
     best = min(peers, key=lambda setting: (-found(setting), runs[setting][0].seconds))

@@ -8,17 +8,16 @@ many eigenvalues of a pencil lie in it, as in Grimes, Lewis and Simon, SIAM J. M
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from .._bridge.options_database import option_of, temporary_options
 from .._errors import SolveError
 from .._vectors.product import COMPLEX_BUILD, VecMap
-from . import mumps, packages, preconditioners
+from . import mumps, packages, preconditioners, redundant
 
-_ZERO_PIVOT = 1e-300  # PETSc's default is absolute too, and would refuse a matrix in small units
 _WITHOUT_SCALAPACK, _NEGATIVE_PIVOTS = "icntl_13", 12  # MUMPS's ICNTL(13) and INFOG(12)
 _WITH_INERTIA = ("seqaij", "seqsbaij")  # the types whose factors by PETSc itself have it
-_METHOD_OPTIONS = ("type", "factor_mat_solver_type")
 
 
 def package_for(matrix: PETSc.Mat, must_pivot: bool) -> str | None:
@@ -35,17 +34,17 @@ def shows_definite(ksp: PETSc.KSP) -> bool:
     pc = ksp.getPC()
     method, package = preconditioners.method_of(pc)
     matrix, approximation = ksp.getOperators()
-    inner = "redundant_" * (method == "redundant")
-    if inner:
-        method, package = (option_of(ksp, f"{inner}pc_{name}") for name in _METHOD_OPTIONS)
+    if method == "redundant" and matrix == approximation:
+        on_this_rank = shows_definite(redundant.inner_ksp(pc))
+        return bool(ksp.comm.tompi4py().allreduce(on_this_rank, MPI.LAND))
     if method != "cholesky" or COMPLEX_BUILD or matrix != approximation:
         return False
     # The user's options may have switched that off, or shifted the pivots.
     names = (*packages.SHOWING_SIGNS, "pc_factor_shift_type")
-    if any(option_of(ksp, inner + name) for name in names):
+    if any(option_of(ksp, name) for name in names):
         return False
     counts = package == "mumps" or (package == "petsc" and matrix.getType() in _WITH_INERTIA)
-    if counts and not inner:
+    if package and counts:
         return not _negative_pivots(pc, package)
     return package == "cholmod"
 
@@ -86,7 +85,7 @@ def factorized(
         ksp.setType(PETSc.KSP.Type.PREONLY)
         factor.setType(PETSc.PC.Type.CHOLESKY)
         factor.setFactorSolverType(package)
-        factor.setFactorPivot(_ZERO_PIVOT)
+        factor.setFactorPivot(packages.ZERO_PIVOT)
         try:
             # ScaLAPACK, which MUMPS would give its last block to, does not count.
             with temporary_options({f"{prefix}mat_mumps_{_WITHOUT_SCALAPACK}": 1}):

@@ -13,7 +13,7 @@ from .._bridge.options_database import option_of
 from .._errors import NoFactorizationError
 from .._matrices.entries import local_rows
 from .._vectors.product import has_diagonal
-from . import mumps, packages
+from . import mumps, packages, redundant
 from .packages import Kind, Method
 from .preconditioners import FACTORIZATIONS, method_of
 from .solvers import LinearSolver, by_scipy
@@ -26,6 +26,7 @@ _NO_ATOL = 1e-300  # PETSc's absolute tolerance would end a solve at once in sma
 
 _PREONLY = PETSc.KSP.Type.PREONLY
 _LEFT_OPEN: list[Method] = [(None, None), ("lu", None), ("cholesky", None)]
+_REDUNDANT_KINDS = (Kind.STIFFNESS, Kind.DEFINITE_QUADRATIC)
 
 _NO_FACTORIZATION = (
     "this needs an LU factorization that pivots, as {} is not definite, and this PETSc has "
@@ -116,6 +117,9 @@ class Choices:
         pc, asked = ksp.getPC(), self.users_method(ksp)
         if direct := not self.user_iterates(ksp):
             ksp.setType(_PREONLY)
+        if kind in _REDUNDANT_KINDS and self.is_left_open(ksp) and redundant.suits(matrix):
+            self._choose_redundant(pc, asked)
+            return None
         choice = None
         if factorable:
             choice = packages.choose(matrix, kind, option_of(ksp, "pc_type") == "lu", asked)
@@ -151,6 +155,12 @@ class Choices:
                 pc.setType(self._chosen[0])
                 ksp.setType(PETSc.KSP.Type.CG)
         return None
+
+    def _choose_redundant(self, pc: PETSc.PC, asked: Method) -> None:
+        self._asked, self._chosen, self._chose_iterations = asked, redundant.METHOD, False
+        if method_of(pc) != redundant.METHOD:
+            pc.setType(redundant.METHOD[0])
+            redundant.configure(pc)
 
 
 def _misapplied(method: Method, kind: Kind) -> bool:

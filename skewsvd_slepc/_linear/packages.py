@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -19,6 +20,8 @@ from . import mumps
 PIVOTING_PACKAGES = ("umfpack", "mumps", "superlu", "klu")
 
 Method = tuple[str | None, str | None]  # a PC's type, and the package of its factorization
+
+ZERO_PIVOT = 1e-300  # PETSc's default is absolute too, and would refuse a matrix in small units
 
 # Up to this bandwidth, as for beams and small sheets, the fronts are so small that MUMPS's work for
 # each one outweighs its dense kernels. It is a rule of thumb, which only orders the packages.
@@ -116,9 +119,16 @@ def _is_thin(matrix: PETSc.Mat) -> bool:
         return False
     if (rows := local_rows(matrix)) is None:
         return False
+    return bandwidth(rows) <= _THIN_BAND
+
+
+def bandwidth(rows: Any) -> int:
+    """Return the bandwidth of a square CSR matrix, in the order of reverse Cuthill-McKee."""
+    if not rows.nnz:
+        return 0
     places = np.argsort(reverse_cuthill_mckee(rows, symmetric_mode=True))
     entries = rows.tocoo()
-    return bool(np.abs(places[entries.row] - places[entries.col]).max(initial=0) <= _THIN_BAND)
+    return int(np.abs(places[entries.row] - places[entries.col]).max())
 
 
 def factorize(

@@ -51,6 +51,11 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_has_fields(PC pc, int *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_redundant_ksp(PC pc, KSP *inner)
+{
+  return PCRedundantGetKSP(pc, inner);
+}
+
 /* Unlike its address, an object's id is never given to another. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_object_id(PetscObject object, long long *id)
 {

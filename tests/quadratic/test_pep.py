@@ -13,6 +13,7 @@ from support.harness import (
     configure,
     distribute,
     gathered,
+    has_inertia,
     needs_lu,
     options,
     refused,
@@ -37,6 +38,7 @@ REDUNDANT_CHOLMOD = (
 needs_cholmod = pytest.mark.skipif(
     COMPLEX or not PETSc.Sys.hasExternalPackage("suitesparse"), reason="it needs a real CHOLMOD"
 )
+needs_mumps = pytest.mark.skipif(not has_inertia(), reason="it needs a real MUMPS")
 
 
 def string(spin=0.5, softening=0.0):
@@ -248,6 +250,7 @@ def test_refusals_name_the_cause(create, matrices, pattern, settings):
         "st_ksp_type=cg st_pc_type=jacobi",
         "st_ksp_type=gmres st_pc_type=redundant",
         pytest.param(REDUNDANT_CHOLMOD, marks=needs_cholmod),
+        pytest.param("st_pc_type=cholesky st_pc_factor_mat_solver_type=mumps", marks=needs_mumps),
         pytest.param("st_pc_type=lu", marks=needs_lu),
         pytest.param("st_pc_type=cholesky", marks=needs_lu),
     ],
