@@ -30,7 +30,7 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "object_id": [c_void_p, c_void_p],
     "ksp_free_vectors": [c_void_p],
 }
-for _query in ("matrix", "is_set_up", "is_current", "redundant_ksp"):
+for _query in ("matrix", "is_set_up", "redundant_ksp"):
     _ARGUMENTS[f"pc_{_query}"] = [c_void_p, c_void_p]
 for _part in ("set_up_routine", "subdomains", "fields"):
     _ARGUMENTS[f"pc_has_{_part}"] = [c_void_p, c_void_p]

@@ -34,6 +34,7 @@ class KspSetup:
         self._choices = Choices(self.controls)
         self._order = OrderCheck()
         self._layout: object = None  # of the KSP's work vectors
+        self._source: object = None  # the matrix and state that the preconditioner was built from
 
     def is_iterative(self, ksp: PETSc.KSP) -> bool:
         """Tell whether the user has chosen to do without a factorization."""
@@ -46,6 +47,12 @@ class KspSetup:
     def users_choices(self, ksp: PETSc.KSP) -> UsersChoices:
         """Tell what the user chose, as against SLEPc's defaults and ours, at any time."""
         return self._choices.of_user(ksp)
+
+    def is_set_up_for(self, ksp: PETSc.KSP, matrix: PETSc.Mat) -> bool:
+        """Tell whether the preconditioner was built from this matrix, with its present entries."""
+        pc = ksp.getPC()
+        held = preconditioners.is_set_up(pc) and matrix_of(pc) == matrix
+        return held and self._source == preconditioners.version_of(matrix)
 
     def release(self, ksp: PETSc.KSP) -> None:
         """Free the factors of the last matrix, before another is built.
@@ -84,6 +91,7 @@ class KspSetup:
         finally:
             ksp.setErrorIfNotConverged(False)  # an error would leave its vectors locked
             self._order.note_set_up(pc)
+        self._source = preconditioners.version_of(approximation)
         solver = by_ksp(ksp, blame)
         refuse_unless_it_solves(pc, solver, matrix, kind, self.users_order)
         return solver

@@ -17,13 +17,6 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_is_set_up(PC pc, int *set_up)
   return PETSC_SUCCESS;
 }
 
-/* Tells whether the PC is set up for its matrix as that is now. */
-SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_is_current(PC pc, int *current)
-{
-  *current = pc->setupcalled && pc->pmat && pc->matstate == ((PetscObject)pc->pmat)->state;
-  return PETSC_SUCCESS;
-}
-
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_has_set_up_routine(PC pc, int *has)
 {
   *has = pc->ops->setup != NULL;

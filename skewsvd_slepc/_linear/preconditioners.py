@@ -34,16 +34,16 @@ def is_set_up(pc: PETSc.PC) -> bool:
     return bool(library.ask("pc_is_set_up", pc.handle))
 
 
-def is_set_up_for(pc: PETSc.PC, matrix: PETSc.Mat) -> bool:
-    """Tell whether the PC was built from this very matrix, with the entries that it has now."""
-    return matrix_of(pc) == matrix and bool(library.ask("pc_is_current", pc.handle))
-
-
 def identity_of(petsc_object: PETSc.Object) -> int:
     """Return a number that tells the object from all others, without keeping it alive."""
     number = ctypes.c_longlong()
     library.call("object_id", petsc_object.handle, ctypes.byref(number))
     return number.value
+
+
+def version_of(matrix: PETSc.Mat) -> tuple[int, int]:
+    """Return what tells a stored matrix, with its present entries, from any other."""
+    return identity_of(matrix), matrix.stateGet()
 
 
 def is_tied_to_unknowns(pc: PETSc.PC) -> bool:

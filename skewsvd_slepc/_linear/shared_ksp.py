@@ -18,7 +18,7 @@ from . import chebyshev, inertia, packages
 from .equilibration import equilibrated, is_copy
 from .ksp import KspSetup, UsersChoices
 from .packages import Kind
-from .preconditioners import is_set_up_for, matrix_of
+from .preconditioners import matrix_of
 from .solves import Solves
 from .systems import Tally
 
@@ -67,7 +67,7 @@ class SharedKsp:
         with logged("Factor"):
             if not (kind.is_definite or self.iterative):
                 matrix, approximation, scaling = self._equilibrate(matrix, approximation, space)
-            kept = is_set_up_for(self.ksp.getPC(), approximation)
+            kept = self._setup.is_set_up_for(self.ksp, approximation)
             solver = self._setup.set_up(self.ksp, matrix, approximation, kind)
         tally.factorizations += not (self.iterative or kept)
         tally.linear_solver = solver.description

@@ -94,7 +94,7 @@ def _conjugate_gradients_converge(
         quotient = curvature / space.dot(direction, direction)
         largest = max(largest, quotient)
         if quotient < -_LENIENCE * largest:
-            raise IndefiniteError(f"{REFUSAL}: x^T B x has both signs")
+            raise IndefiniteError(f"{REFUSAL}: its quadratic form has both signs")
         if quotient <= RESIDUAL_FLOOR * largest:
             return False
         axpy(-square / curvature, image, residual)

@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._bridge.events import logged
-from .._linear.preconditioners import identity_of
+from .._linear.preconditioners import version_of
 from .._linear.shared_ksp import SharedKsp
 from .._matrices.entries import has_entries
 from .._problem import survey
@@ -47,7 +47,7 @@ class QuadraticOperands:
         with logged("Check"):
             self._coefficients = coefficients = Coefficients(team, matrices, check, cleanup)
             ends = matrices[0], matrices[2]
-            key = [(identity_of(one), one.stateGet()) for one in ends], coefficients.fixed.tobytes()
+            key = [version_of(one) for one in ends], coefficients.fixed.tobytes()
             # A shell's state does not show that its product has changed.
             known = all(has_entries(one) for one in ends) and key == findings.key
             if team.comm.allreduce(int(not known)):

@@ -34,7 +34,8 @@ def imaginary(name: str) -> InputError:
 def indefinite_stiffness(evidence: str) -> InputError:
     return InputError(
         f"K is indefinite: {evidence}. That happens in a rotating frame above a critical speed, or "
-        f"past a buckling load, and the eigenvalues need not be imaginary then. {_NATIVE}"
+        "past a buckling load, and the eigenvalues need not be imaginary then. It also happens to "
+        f"a free body whose K was rounded to fewer digits. {_NATIVE}"
     )
 
 
