@@ -150,6 +150,7 @@ class QuadraticSystems(Systems):
         self._mass_approximation = mass_approximation
         self._shifted = Shifted(coefficients, linearization.rigid)
         self._padding = Padding(linearization.space)
+        self._multipliers = coefficients.loose & (coefficients.mass.diagonal == 0)
         self.iterative = ksp.iterative or not coefficients.stored
 
     def close(self) -> None:
@@ -199,7 +200,7 @@ class QuadraticSystems(Systems):
         if self.iterative or self._linearization.rigid.unknown:
             return None
         self._release()
-        matrix = self._ksp.own(self._shifted.imaginary(shift, self._pad(shift, FOR_SIGNS)))
+        matrix = self._ksp.own(self._shifted.imaginary(shift, self._pad_for_signs(shift)))
         kind, space = Kind.HERMITIAN_QUADRATIC, self._space(shift)
         if (negative := self._ksp.negative_eigenvalues(matrix, kind, space)) is None:
             return None
@@ -211,11 +212,19 @@ class QuadraticSystems(Systems):
         self._stiffness.forget()
         self._ksp.release()
 
-    def _pad(self, shift: float, multiple: float = FOR_SOLVES) -> Array:
-        """Return P in the user's numbering. Only multipliers need it, lest they be redundant."""
-        coefficients = self._coefficients
-        pad = self._linearization.velocities.of(self._padding.diagonal(shift, multiple))
-        return np.asarray(pad * (coefficients.loose & (coefficients.mass.diagonal == 0)))
+    def _pad(self, shift: float) -> Array:
+        """Return P in the user's numbering. Only multipliers need it, lest they be redundant.
+
+        It is at rounding level in the equilibrated Q. The pencil's own pad is larger, and would
+        let a constraint on a stiff node give way.
+        """
+        weights = self._coefficients.weights(shift)
+        return np.asarray(self._multipliers * FOR_SOLVES / (shift * weights) / weights)
+
+    def _pad_for_signs(self, shift: float) -> Array:
+        """Return the pencil's own pad, which leaves the sign of a redundant pivot certain."""
+        pad = self._linearization.velocities.of(self._padding.diagonal(shift, FOR_SIGNS))
+        return np.asarray(self._multipliers * pad)
 
     def _space(self, shift: float) -> Space:
         """Return the user's space, with the scaling from which Q's equilibration starts."""

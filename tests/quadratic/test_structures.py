@@ -1,5 +1,7 @@
 """Stiff models in real units, as K, G and M, against references that stay accurate on them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse import diags, hstack, identity, kron
@@ -71,6 +73,20 @@ def test_free_strip_has_a_zero_frequency_for_each_rigid_motion(columns, units):
 @pytest.mark.parametrize(("elements", "spin"), [(30, 1000), (40, 500), (60, 1000)])
 def test_free_shaft(elements, spin):
     assert_solves(of(shaft(mesh(elements, 0.85), spin).free()), Request("shift-and-invert", 6))
+
+
+def test_constraint_on_a_very_stiff_node():
+    quadratic = of(beam(mesh(29, 2.0, 1.477), UNITS["mm-tonne"]).with_multipliers())
+    assert_solves(quadratic, NONZERO)
+
+
+def test_redundant_constraints():
+    structure = strip(4, 1)
+    twice = replace(structure, held=np.r_[structure.held, structure.held[:2]])
+    quadratic = of(twice.with_multipliers())
+    assert_solves(
+        quadratic, NONZERO, Request("near", 2, 2e4), Request("interval", interval=(1e3, 3e4))
+    )
 
 
 def test_strip_whose_velocities_are_held_by_multipliers():
