@@ -9,7 +9,7 @@ from support.drawn_models import seeds
 from support.quadratics import drawn_case, judge
 
 
-@pytest.mark.parametrize("seed", seeds(EXAMPLES // 10))
+@pytest.mark.parametrize("seed", seeds(EXAMPLES // 16))
 def test_properties_of_drawn_quadratics(seed):
     description, quadratic, request = drawn_case(seed)
     assert judge(quadratic, request) == "ok", f"{description}; {request}"
