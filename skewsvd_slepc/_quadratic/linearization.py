@@ -88,6 +88,10 @@ class Linearization:
         self.matrix = _Counted(coefficients, self._matrix)
         self.companion_matrix = _Counted(coefficients, self._companion_matrix)
 
+    def close(self) -> None:
+        """Drop the maps, which refer back to this object and would keep the matrices alive."""
+        del self.space, self.matrix, self.companion_matrix
+
     def state(self, displacement: Array, velocity: Array) -> Array:
         """Return the state with these halves, which are in the user's numbering."""
         return np.concatenate(

@@ -54,7 +54,7 @@ class QuadraticOperands:
                 findings.key, findings.rigid, findings.mass_is_floating = key, None, None
             if check and findings.mass_is_floating is None:
                 findings.mass_is_floating = coefficients.mass_is_floating()
-        self._check, self._findings = check, findings
+        self._check, self._findings, self._cleanup = check, findings, cleanup
         self.left_out = coefficients.left_out
 
     def linearize(
@@ -77,6 +77,7 @@ class QuadraticOperands:
         if rigid.unknown and with_mass:
             raise refusals.no_largest("K, whose null space is large,")
         self.linearization = linearization = Linearization(coefficients, rigid)
+        self._cleanup.callback(linearization.close)
         space = linearization.space
         diagonal = linearization.state(coefficients.stiffness.diagonal, coefficients.mass.diagonal)
         space.floating = bool(findings.mass_is_floating) or rigid.unknown

@@ -193,6 +193,15 @@ def test_supports_that_are_spread_over_the_ranks(support):
         assert quadratics.judge(quadratic, request) == "ok"
 
 
+@pytest.mark.parametrize("settings", [LOWEST, ""])
+def test_solve_keeps_no_reference_to_the_matrices(create, settings):
+    pep = create(string(), settings=settings)
+    matrices = pep.getOperators()
+    solved(pep)
+    pep.destroy()
+    assert [matrix.getRefCount() for matrix in matrices] == [2] * 3  # the fixture's, and these
+
+
 def test_users_iterative_solver_gets_k_itself(create):
     pep = create(string(), settings=f"{LOWEST} st_ksp_type=cg st_pc_type=jacobi")
     np.testing.assert_allclose(solved(pep), frequencies()[:3], rtol=1e-10)
