@@ -15,7 +15,7 @@ from .shifted import real_equivalent, shifted
 from .solves import Solves
 from .systems import Systems
 
-Pencil = tuple[PETSc.Mat, PETSc.Mat | None]
+MatrixPair = tuple[PETSc.Mat, PETSc.Mat | None]
 _Builder = Callable[[PETSc.Mat, PETSc.Mat | None, float, Array], PETSc.Mat]
 
 
@@ -23,7 +23,7 @@ class KspSystems(Systems):
     """The systems of a pencil that is given as A and B."""
 
     def __init__(
-        self, ksp: SharedKsp, space: Space, matrices: Pencil, approximations: Pencil
+        self, ksp: SharedKsp, space: Space, matrices: MatrixPair, approximations: MatrixPair
     ) -> None:
         """Take the pencil, and the `approximations` to it that the preconditioner is built from."""
         self.iterative = ksp.iterative

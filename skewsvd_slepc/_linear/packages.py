@@ -66,6 +66,9 @@ PIVOT_THRESHOLDS = {
 # For a symmetric pattern UMFPACK prefers diagonal pivots, down to a thousandth of their column. On
 # a free sheet with 10,000 unknowns that took nine times as long, and on a beam it lost all digits.
 _SMALL_DIAGONAL = (Kind.SMALL_SHIFT, Kind.REAL_EQUIVALENT)
+# Off the diagonal, its own threshold of 0.1 let the errors of a dense matrix of order 288 grow by
+# 1e8. This one cures that, at a third more time at most on grids, cavities and sheets.
+_UMFPACK_THRESHOLD = 0.5
 # With these a Cholesky factorization fails on a negative pivot, or counts it. CHOLMOD's LDLᵀ would
 # pass over one, and ScaLAPACK, which MUMPS gives its last block to, does not count.
 SHOWING_SIGNS = {"mat_cholmod_final_ll": 1, "mat_mumps_icntl_13": 1}
@@ -147,6 +150,7 @@ def factorize(
         defaults = {f"{prefix}mat_mumps_{name}": value for name, value in controls.items()}
         if kind in _SMALL_DIAGONAL:
             defaults[f"{prefix}mat_umfpack_strategy"] = "unsymmetric"
+            defaults[f"{prefix}mat_umfpack_pivot_tolerance"] = _UMFPACK_THRESHOLD
         if kind is Kind.STIFFNESS:
             defaults |= {f"{prefix}{name}": value for name, value in SHOWING_SIGNS.items()}
         if kind in (Kind.STIFFNESS, Kind.DEFINITE_QUADRATIC):

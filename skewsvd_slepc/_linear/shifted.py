@@ -14,7 +14,7 @@ _TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
 
 
 def shifted(matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array) -> PETSc.Mat:
-    """A - s·B - diag(pad). Its symmetric part is definite, so it is regular whatever A is."""
+    """Return A - s·B - diag(pad), which is regular where its symmetric part is definite."""
     if (parts := _stored(matrix, mass, shift, pad)) is not None:
         return distributed.from_local_rows(parts[0] - parts[1], matrix.getSize()[0], matrix.comm)
     act = _Action(matrix, mass, shift, pad)
@@ -31,7 +31,7 @@ def shifted(matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array)
 def real_equivalent(
     matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array
 ) -> PETSc.Mat:
-    """The symmetric [[-τB, A], [-A, -τB]], which is -iA - τB on real and imaginary parts.
+    """Return the symmetric [[-τB, A], [-A, -τB]], which is -iA - τB on real and imaginary parts.
 
     Those alternate, so each rank keeps its own rows. Its eigenvalues are ±σ - τ, each twice.
     """
@@ -64,7 +64,7 @@ def by_blocks(rows: Any, block: Array) -> Any:
 def _stored(
     matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array
 ) -> tuple[Any, Any] | None:
-    """This rank's rows of A and of s·B + diag(pad)."""
+    """Return this rank's rows of A and of s·B + diag(pad)."""
     place = matrix.getOwnershipRange()[0], matrix.getSize()[0]
     skew = local_rows(matrix)
     weight = diagonal_rows(np.ones(len(pad)), *place) if mass is None else local_rows(mass)

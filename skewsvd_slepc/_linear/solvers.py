@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse.linalg
 from petsc4py import PETSc
+from scipy.sparse.csgraph import structural_rank
 
 from .._errors import UnsupportedError, petsc_cause
 from .._vectors.product import VecMap
@@ -62,6 +63,9 @@ def by_ksp(ksp: PETSc.KSP, blame: str) -> LinearSolver:
 
 def by_scipy(rows: Any, kind: Kind) -> LinearSolver:
     """Factorize a CSR matrix by SciPy's SuperLU, on one rank, and return its solver."""
+    # SuperLU aborts on such a matrix, with a message that does not say why.
+    if kind is Kind.SKEW and structural_rank(rows) < rows.shape[0]:
+        raise packages.failure("the factorization of", kind, "Its pattern makes it singular")
     settings: dict[str, Any] = {}
     if kind is Kind.DOMINANT:
         settings = {

@@ -1,4 +1,4 @@
-"""A linear solver whose accuracy can be raised."""
+"""Linear solves with one matrix, whose accuracy iterative refinement can raise."""
 
 from collections.abc import Callable
 
@@ -11,9 +11,15 @@ from .._vectors.rounding import RESIDUAL_FLOOR, Array
 from .._vectors.space import Map, Space
 from .._vectors.storage import Block
 
+# Each step must at least halve the residual, so this many gain six digits at the least.
+_MOST_CORRECTIONS = 20
+
 
 class Solves:
-    """`solver` gives NaN where it fails, so that all ranks notice; `failure` then says why."""
+    """Solves for `right_side` by a given solver.
+
+    That gives NaN where it fails, so that all ranks notice; `failure` then says why.
+    """
 
     def __init__(
         self,
@@ -24,7 +30,7 @@ class Solves:
         scaling: Array | None = None,
         pinned: NDArray[np.intp] | None = None,
     ) -> None:
-        """With a `scaling` S, `matrix` and `solver` are those of the equilibrated S·M·S.
+        """Take the matrix and its solver. With a `scaling` S, both are of S·M·S.
 
         Solutions vanish on the `pinned` entries, and are rid of their rounding errors there.
         """
@@ -32,7 +38,7 @@ class Solves:
         self.intended_error = 0.0  # relative; what the solver is known to leave of any right side
         self.corrections = 0  # the most steps of iterative refinement
         self.worst_residual = 0.0  # the largest relative one that refinement has left
-        self.right_side, self.spare, self._defect, self._update = Block(4, space.local_size).rows
+        self.right_side, self.spare, self._residual, self._update = Block(4, space.local_size).rows
         self._space, self._matrix, self._failure = space, matrix, failure
 
     def solve(self, y: Array) -> None:
@@ -41,24 +47,25 @@ class Solves:
             self.right_side *= self._scaling
         given = previous = self._space.length(self.right_side)
         self._checked(self.right_side, y)
-        defect = 0.0
+        residual = 0.0
         for _ in range(self.corrections):
-            self._matrix(y, self._defect)
-            axpy(-1.0, self.right_side, self._defect)
-            defect = self._space.length(self._defect)
-            if defect <= RESIDUAL_FLOOR * given or defect > previous / 2:
+            self._matrix(y, self._residual)
+            axpy(-1.0, self.right_side, self._residual)
+            residual = self._space.length(self._residual)
+            if residual <= RESIDUAL_FLOOR * given or residual > previous / 2:
                 break
-            previous = defect
-            self._checked(self._defect, self._update)
+            previous = residual
+            self._checked(self._residual, self._update)
             axpy(-1.0, self._update, y)
-        self.worst_residual = max(self.worst_residual, defect / (given or 1.0))
+        self.worst_residual = max(self.worst_residual, residual / (given or 1.0))
         if self._scaling is not None:
             y *= self._scaling
         if self._pinned is not None:
             y[self._pinned] = 0.0
 
     def use_iterative_refinement(self) -> None:
-        self.corrections = 20
+        """Correct each solution from now on."""
+        self.corrections = _MOST_CORRECTIONS
 
     def _checked(self, right_side: Array, y: Array) -> None:
         self._solver(right_side, y)

@@ -38,7 +38,7 @@ def interval(driver: Driver, systems: Systems) -> None:
     """Find all the values within the goal's bounds."""
     goal, found, report = driver.goal, driver.found, driver.report
     # Inertia would count deflated values too, and null vectors that A and B share.
-    if not (found.constraints or (found.problem.space.semidefinite and not goal.lower)):
+    if not (found.deflated or (found.problem.space.semidefinite and not goal.lower)):
         above = systems.count_below(goal.upper)
         below = systems.count_below(goal.lower) if above and goal.lower else 0
         goal.count = None if above is None or below is None else above - below

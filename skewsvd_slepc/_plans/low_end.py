@@ -62,7 +62,7 @@ def with_zeros(driver: Driver, systems: Systems) -> None:
     plain = (space.mass is None or space.lumped is not None) and not levels.graded
     # A shift within rounding errors of zero finds each null vector in a few solves. That takes a
     # known level of those errors, and no deflation space, whose own errors it would magnify.
-    if systems.iterative or (plain and not found.constraints and not levels.defect):
+    if systems.iterative or (plain and not found.deflated and not levels.defect):
         return _slice_from(driver, systems, 0.0)
     iteration, faint_values = below_all_values(found, systems)
     if faint_values:  # they are not zero, but too small for a real shift to lie below them

@@ -69,7 +69,7 @@ class ShiftedSlices:
 
     def __init__(self, found: Found, systems: Systems) -> None:
         self._problem, self._systems = found.problem, systems
-        deflated = _LEAST_IF_DEFLATED * bool(found.constraints)
+        deflated = _LEAST_IF_DEFLATED * bool(found.deflated)
         least = _LEAST_IF_ITERATIVE if systems.iterative else deflated
         self.least_centre = least * found.problem.levels.base
 

@@ -22,6 +22,9 @@ from .._vectors.storage import Block
 REFUSAL = "B is not positive definite, nor semidefinite or negative definite"
 
 _QUICK_STEPS = 300  # enough for a mass matrix; a stiffness matrix is better factorized
+# With no factorization, CG gets this long. Rounding makes it take many times n steps on an
+# ill-conditioned B, and the limit serves condition numbers up to about 1e8.
+_LEAST_STEPS, _STEPS_PER_ROW, _MOST_STEPS = 1000, 100, 100_000
 _PREFIX = "sslbd_definite_"
 _LARGEST_TO_GATHER = 20_000  # rows, where only one rank can count negative pivots
 # Relative to B's norm, with its diagonal scaled to one: how far below zero rounding errors may
@@ -44,7 +47,7 @@ def is_floating(space: Space, mass: PETSc.Mat, diagonal: Array | None) -> bool:
         return False
     if (verdict := _singular_by_pivots(space, mass, filling)) is not None:
         return verdict
-    steps = min(1000 + 100 * space.size, 100_000)
+    steps = min(_LEAST_STEPS + _STEPS_PER_ROW * space.size, _MOST_STEPS)
     if _conjugate_gradients_converge(space, filling, steps):
         return False
     if _conjugate_gradients_converge(space, filling, steps, _LENIENCE_BY_PRODUCTS):
@@ -107,7 +110,7 @@ def _conjugate_gradients_converge(
 
 
 def _singular_by_pivots(space: Space, mass: PETSc.Mat, filling: Array) -> bool | None:
-    """Return None if no factorization can tell."""
+    """Tell by a factorization whether the filled B is singular, or return None if none can."""
     with ExitStack() as cleanup:
         if (scaled := _equilibrated(space, mass, filling, cleanup)) is None:
             return None

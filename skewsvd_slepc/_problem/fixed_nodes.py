@@ -12,7 +12,7 @@ from .._vectors.team import Team
 
 
 def find(team: Team, matrix: PETSc.Mat, mass: PETSc.Mat | None) -> NDArray[np.bool_] | None:
-    """The local ones, if any rank has some: those whose rows hold nothing but Aᵢᵢ ≠ 0 or Bᵢᵢ = 0.
+    """Mark this rank's rows that hold nothing but Aᵢᵢ ≠ 0 or Bᵢᵢ = 0; None if no rank has any.
 
     Such a row makes its unknown zero in every finite eigenvector, so its column does not matter.
     """
@@ -52,7 +52,7 @@ def without(matrix: PETSc.Mat, fixed: NDArray[np.bool_]) -> PETSc.Mat:
 
 
 def _diagonal(matrix: PETSc.Mat) -> Any:
-    """It only names candidates, so it is not tried against the product: their rows will be."""
+    """Return the diagonal, untried against the product: it only names rows, which will be tried."""
     if gives_diagonal(matrix):
         return diagonal_of(matrix)
     if not converts_directly(matrix):

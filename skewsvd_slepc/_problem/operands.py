@@ -1,4 +1,4 @@
-"""From the user's matrices to a real skew-symmetric A and a positive semidefinite B."""
+"""Turns the user's matrices into a real skew-symmetric A and a positive semidefinite B."""
 
 import warnings
 from contextlib import ExitStack
@@ -90,7 +90,7 @@ class Operands:
         return problem
 
     def reduced(self, matrix: PETSc.Mat | None) -> PETSc.Mat | None:
-        """Without the unknowns that are left out."""
+        """Return the matrix without the unknowns that are left out."""
         if matrix is None or self.fixed is None:
             return matrix
         return self._own(fixed_nodes.without(matrix, self.fixed))
@@ -99,7 +99,7 @@ class Operands:
         return x if self.fixed is None else x[~self.fixed]
 
     def extended(self, x: Array) -> Array:
-        """In the user's numbering."""
+        """Return the vector in the user's numbering, with zeros for the unknowns left out."""
         if self.fixed is None:
             return x
         whole = np.zeros(len(self.fixed))
@@ -176,7 +176,8 @@ class Operands:
         elif self._terms.check:
             space.floating = definite.is_floating(space, self.mass, diagonal)
         else:
-            space.floating = space.semidefinite  # the safe assumption
+            # Unchecked, B counts as definite unless it has empty rows, and then as floating too.
+            space.floating = space.semidefinite
         space.semidefinite |= space.floating
         if space.semidefinite:
             space.mass_diagonal = survey.norm(space, space.mass) if diagonal is None else diagonal

@@ -49,7 +49,7 @@ class Pins(NamedTuple):
 
 
 def choose(problem: Problem, mass: PETSc.Mat) -> Pins | None:
-    """Return None if B's null space is too large, out of reach, or not A's too."""
+    """Choose the pins, or return None if B's null space is too large, unknown, or not A's too."""
     assert problem.survey is not None
     space = problem.space
     if (found := null_space(space, mass)) is None:

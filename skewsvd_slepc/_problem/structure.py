@@ -19,6 +19,8 @@ DEFECT_LIMIT = 1e-8
 # The same, with each row on its own scale. That measure is never smaller, and matrices that pass
 # the first get two more decades before they are refused.
 HIDDEN_DEFECT_LIMIT = 1e-6
+# A complex product of a real matrix may leave an imaginary part of this relative size by rounding.
+_STRAY_PART = 64 * EPSILON
 
 _CONSTRUCTIONS = (
     "For the skew part (M - M^T)/2 of a square M use skewsvd_slepc.skew_part or --skew-part; for "
@@ -86,12 +88,12 @@ def hidden_defect(defect: float) -> InputError:
 
 
 def is_imaginary(space: Space, matrix: Product, name: str, allowed: bool) -> bool:
-    """For a complex build; no option skips it. Refuses a matrix with both parts."""
+    """Tell whether a complex build's matrix is imaginary. Refuse one that has both parts."""
     real = _random_product(space, matrix, *Block(2, space.local_size).rows)
     imaginary = space.length(matrix.dropped_imaginary_part())
-    if imaginary <= 64 * EPSILON * real:
+    if imaginary <= _STRAY_PART * real:
         return False
-    if allowed and real <= 64 * EPSILON * imaginary:
+    if allowed and real <= _STRAY_PART * imaginary:
         return True
     raise InputError(
         f"{name} has imaginary entries: sslbd solves real-valued matrices, and through EPS "

@@ -27,7 +27,7 @@ def causes(found: Found, mode: Mode, transform: Transform | None, solver_advice:
     felt = (defect - RESIDUAL_FLOOR) * math.sqrt(problem.space.size)
     if felt >= _SHARE * measured.backward_error:
         clauses.append(f"the matrix is skew-symmetric only to about {defect:.1e}")
-    if _along_constraints(found, mode) >= _SHARE:
+    if _along_deflated(found, mode) >= _SHARE:
         clauses.append("the deflation space is not invariant")
     if transform and (residual := transform.solve_residual) >= _SHARE * found.criterion.tolerance:
         clauses.append(
@@ -43,14 +43,14 @@ def causes(found: Found, mode: Mode, transform: Transform | None, solver_advice:
     return clauses
 
 
-def _along_constraints(found: Found, mode: Mode) -> float:
+def _along_deflated(found: Found, mode: Mode) -> float:
     """Return the share of the mode's residual that lies in the deflation space."""
     problem, image = found.problem, found.problem.work[0]
-    if not found.constraints:
+    if not found.deflated:
         return 0.0
-    first = found.constraints + sum(other.width for other in found.modes[: found.modes.index(mode)])
+    first = found.deflated + sum(other.width for other in found.modes[: found.modes.index(mode)])
     parts: list[float] = []
     for vector in found.rows[first : first + mode.width]:
         problem.matrix(vector, image)
-        parts.extend(problem.space.team.sum(found.rows[: found.constraints] @ image))
+        parts.extend(problem.space.team.sum(found.rows[: found.deflated] @ image))
     return float(np.hypot.reduce(parts, initial=0.0)) / mode.error_bound

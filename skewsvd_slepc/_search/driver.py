@@ -63,7 +63,7 @@ class Driver:
         self._progress, self._start = progress, request.start
         self._trusts_estimates = True  # until one on an inexact operator fails verification
         for vector in request.deflation:
-            self.report.deflated += self.found.constrain(vector)
+            self.report.deflated += self.found.deflate(vector)
 
     def on(self, problem: Problem) -> Self:
         """Return a driver for the same request, on other vectors."""
@@ -97,7 +97,7 @@ class Driver:
         """
         found, request = self.found, self.request
         lanczos = Lanczos(found, goal, choice, self._progress, request.options, request.basis_steps)
-        for row in found.rows[: found.constraints]:
+        for row in found.rows[: found.deflated]:
             choice.transform.note_deflated(row, found.problem.work[0])
         if self.has_all or (probe_first and self._probe(lanczos, None)):
             self._refine(lanczos)  # wider bounds may admit a mode that no stage has needed yet

@@ -22,12 +22,12 @@ _DEPENDENT = 1e-10
 
 
 class Found:
-    """The user's deflation space in rows[:constraints], and after it the modes' vectors."""
+    """The user's deflation space in rows[:deflated], and after it the modes' vectors."""
 
     def __init__(self, problem: Problem, criterion: Criterion, rows: int, spare: int) -> None:
         self.problem = problem
         self.criterion = criterion
-        self.constraints = 0
+        self.deflated = 0
         self._rank = problem.space.size  # of B, as far as is known
         self.modes: list[Mode] = []
         self._block = Block(rows + spare, problem.space.local_size, spare)
@@ -40,7 +40,7 @@ class Found:
     @property
     def end(self) -> int:
         """The number of locked rows."""
-        return self.constraints + self.values
+        return self.deflated + self.values
 
     @property
     def everything(self) -> bool:
@@ -52,22 +52,22 @@ class Found:
         self._rank = self.end
 
     def locked(self) -> tuple[Array, Array, Array]:
-        """Return the rows with each one's σ and relative residual, guessed for the constraints."""
-        widths = [self.constraints, *(mode.width for mode in self.modes)]
+        """Return the rows with each one's σ and relative residual, guessed for the deflated."""
+        widths = [self.deflated, *(mode.width for mode in self.modes)]
         sigma = [self.problem.norm, *(mode.sigma for mode in self.modes)]
         residuals = [self.criterion.tolerance, *(mode.relative_residual for mode in self.modes)]
         return self.rows[: self.end], np.repeat(sigma, widths), np.repeat(residuals, widths)
 
-    def constrain(self, vector: Array) -> bool:
+    def deflate(self, vector: Array) -> bool:
         """Add a vector to the deflation space. Return False if that holds it already."""
-        space, row = self.problem.space, self.rows[self.constraints]
+        space, row = self.problem.space, self.rows[self.deflated]
         row[:] = vector
         given = space.norm(row)
-        left = space.orthogonalize(row, self.rows[: self.constraints])
+        left = space.orthogonalize(row, self.rows[: self.deflated])
         if left <= _DEPENDENT * given:
             return False
         divide(row, left)
-        self.constraints += 1
+        self.deflated += 1
         return True
 
     def reserve(self, spare_rows: int) -> None:
@@ -100,12 +100,12 @@ class Found:
         if modes == self.modes[: len(modes)]:
             self.modes = list(modes)
             return
-        spans, start = {}, self.constraints
+        spans, start = {}, self.deflated
         for mode in self.modes:
             spans[mode], start = range(start, start + mode.width), start + mode.width
         sources = [row for mode in modes for row in spans[mode]]
         spare = self.problem.work[0]
-        for target in range(self.constraints, self.constraints + len(sources)):
+        for target in range(self.deflated, self.deflated + len(sources)):
             source = sources.pop(0)
             if source != target:
                 spare[:] = self.rows[target]
@@ -117,7 +117,7 @@ class Found:
     def hand_over(self) -> Array:
         """Return the modes' vectors, and free the rest of the basis before they are copied."""
         self._block.release_from(self.end)
-        return self.rows[self.constraints : self.end]
+        return self.rows[self.deflated : self.end]
 
     def _append_measured(self, width: int) -> None:
         end = self.end

@@ -90,7 +90,7 @@ class _LockedComponents:
     """
 
     def __init__(self, transform: Transform, found: Found) -> None:
-        self.every_step = bool(found.constraints) or not transform.allows_partial
+        self.every_step = bool(found.deflated) or not transform.allows_partial
         sigma = np.array([mode.sigma for mode in found.modes])
         residuals = np.array([mode.error_bound / 2 for mode in found.modes])
         self._theta, self._residuals = transform.locked_terms(

@@ -110,7 +110,7 @@ def _rayleigh_ritz(found: Found) -> None:
         # The soft modes were tilted towards the stiff ones, which now have to give way.
         modes = found.modes[::-1]
         found.arrange(modes)
-        problem.space.orthonormalize(rows[found.constraints :], 0)
+        problem.space.orthonormalize(rows[found.deflated :], 0)
         found.modes = []
         found.add_orthonormal([mode.width for mode in modes], modes)
 

@@ -124,7 +124,7 @@ def test_packing_waits_until_the_run_looks_long(expected, before):
         space.randomize(x)
         for _ in range(before):
             states.append(multiplier.is_packed)
-            multiplier.multiply(x, y)
+            multiplier.multiply(x, y, 0)
         assert (any(states), multiplier.is_packed) == (False, True)
         multiplier.close()
         vectors.destroy()
