@@ -1,5 +1,6 @@
 """The collective tests again, on several ranks; and what only a job of its own can show."""
 
+import os
 import sys
 
 import pytest
@@ -7,6 +8,28 @@ from support.processes import PRELUDE, ROOT, launch, python
 
 FILES = sorted(ROOT.glob("tests/*/test_*.py"))
 COLLECTIVE = [path for path in FILES if "pytestmark = pytest.mark.collective" in path.read_text()]
+
+# A solve by MUMPS on two ranks takes milliseconds however small the matrix, and these take
+# thousands. They run on one rank as ever, and on several if SKEWSVD_ALL_ON_RANKS is set.
+LONG_ON_RANKS = [
+    "plans/test_interior.py::test_interval[0-0.01]",
+    "plans/test_interior.py::test_interval[-1-0.001]",
+    "plans/test_interior.py::test_near_in_a_gap_between_two_bands",
+    "plans/test_interior.py::test_wide_interval_of_five_hundred_pairs",
+    "plans/test_low_end.py::test_faint_values_beside_it[faint1-smallest]",
+    "plans/test_low_end.py::test_faint_values_beside_it[faint2-smallest]",
+    "plans/test_low_end.py::test_lowest_above_a_huge_null_space[svd",
+    "plans/test_low_end.py::test_lowest_above_a_huge_null_space[eps-1e-09]",
+    "plans/test_low_end.py::test_lowest_above_a_huge_null_space[eps-1000",
+    "problem/test_doubts_and_advice.py::test_value_that_rounding_could_make_zero",
+    "problem/test_stiff_models.py::test_cantilever_so_fine",
+    "products/test_packed_solves.py::test_large_mass_matrix_is_not_factorized_if_it_is_well_"
+    "conditioned[2.9",
+    "transforms/test_other_end.py::test_continuing_from_pairs_found",
+    "transforms/test_other_end.py::test_pencil[smallest-1e-30]",
+    "transforms/test_other_end.py::test_pencil[smallest-1000",
+    "transforms/test_other_end.py::test_real_target_or_shift[pencil",
+]
 
 
 @pytest.mark.alone
@@ -32,6 +55,8 @@ def test_collective(ranks, selection):
         "-k",
         selection,
     ]
+    if not os.environ.get("SKEWSVD_ALL_ON_RANKS"):
+        arguments += [f"--deselect=tests/{name}" for name in LONG_ON_RANKS]
     finished = launch(
         sys.executable,
         "-m",
