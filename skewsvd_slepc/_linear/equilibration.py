@@ -30,7 +30,7 @@ class Equilibrated(NamedTuple):
 
 
 def equilibrated(matrix: PETSc.Mat, approximation: PETSc.Mat, space: Space) -> Equilibrated | None:
-    """Return None if the matrices are well scaled as they are, or are shells."""
+    """Return scaled copies of both matrices, or None if they are well scaled or are shells."""
     if not has_entries(approximation) or (rows := local_rows(matrix)) is None:
         return None
     # A matrix of twice the order has the two rows of each unknown side by side.

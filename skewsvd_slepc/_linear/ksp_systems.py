@@ -71,8 +71,8 @@ class KspSystems(Systems):
 
     def _build(self, builder: _Builder, shift: float) -> tuple[PETSc.Mat, PETSc.Mat]:
         self._ksp.release()
-        pencils = [self._matrices] + [self._approximations] * (
-            self._approximations != self._matrices
-        )
-        built = [self._ksp.own(builder(*pencil, shift, self.pad(shift))) for pencil in pencils]
-        return built[0], built[-1]
+        pad = self.pad(shift)
+        matrix = self._ksp.own(builder(*self._matrices, shift, pad))
+        if self._approximations == self._matrices:
+            return matrix, matrix
+        return matrix, self._ksp.own(builder(*self._approximations, shift, pad))

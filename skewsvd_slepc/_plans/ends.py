@@ -66,7 +66,7 @@ def _has_unresolved_values(found: Found) -> bool:
 
 def _largest_at_once(driver: Driver, systems: Systems, goal: Goal) -> None:
     space, criterion = driver.found.problem.space, driver.found.criterion
-    if space.mass is not None and space.lumped is None:
+    if not space.has_diagonal_mass:
         # A filter takes more applications, which only products are cheap enough for.
         accuracy = _SOLVE_ERROR * criterion.tolerance if criterion.relative else 0.0
         pencil = Pencil(driver.found.problem, systems.with_mass(accuracy), smallest=False)

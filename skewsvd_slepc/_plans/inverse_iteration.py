@@ -98,7 +98,7 @@ class InverseIteration:
         space, levels = found.problem.space, found.problem.levels
         # The least part that a random vector plausibly has along a given one, in B's norm.
         vanishing = FAILURE_PROBABILITY / math.sqrt(space.size)
-        if space.mass is not None and space.lumped is None:
+        if not space.has_diagonal_mass:
             vanishing *= math.sqrt(RESIDUAL_FLOOR)  # B's least eigenvalue may be as small as that
         if not (size := self._size(x)):
             return Verdict.VANISHED

@@ -59,7 +59,7 @@ def with_zeros(driver: Driver, systems: Systems) -> None:
     if (covered := _by_inverse(driver, systems)) is not None:
         return _slice_from(driver, systems, covered)
     space, levels = problem.space, problem.levels
-    plain = (space.mass is None or space.lumped is not None) and not levels.graded
+    plain = space.has_diagonal_mass and not levels.graded
     # A shift within rounding errors of zero finds each null vector in a few solves. That takes a
     # known level of those errors, and no deflation space, whose own errors it would magnify.
     if systems.iterative or (plain and not found.deflated and not levels.defect):

@@ -73,8 +73,7 @@ class Problem:
         """Estimate the norms and the sizes of the rows, on which the levels rest from now on."""
         space = self.space
         sizes = self.survey = survey(space, self.matrix)
-        diagonal = space.mass is None or space.lumped is not None
-        margin = ROW_SPREAD if diagonal else _TIGHT_ROW_MARGIN
+        margin = ROW_SPREAD if space.has_diagonal_mass else _TIGHT_ROW_MARGIN
         if margin * sizes.softest < sizes.matrix_norm:
             self._row_weights = np.minimum(margin * sizes.row_sizes, sizes.matrix_norm)
 
@@ -88,7 +87,8 @@ class Problem:
         """Estimate the defect with every row on its own scale, so that no stiff one hides it."""
         space, scaling = self.space, self.space.scaling
         defect = 0.0
-        if space.mass is not None and space.lumped is None:
+        if not space.has_diagonal_mass:
+            assert space.mass is not None
             defect = structure.sample(space, space.mass, 1, scaling).defect
         if self._row_weights is not None:
             scaling = scaling / np.sqrt(self._row_weights)

@@ -37,7 +37,10 @@ class Survey(NamedTuple):
 
 def survey(space: Space, matrix: Map) -> Survey:
     """Take eight products with A, and four with a B that is not diagonal."""
-    mass_norm = 1.0 if space.mass is None or space.lumped is not None else norm(space, space.mass)
+    mass_norm = 1.0
+    if not space.has_diagonal_mass:
+        assert space.mass is not None
+        mass_norm = norm(space, space.mass)
     matrix_norm = norm(space, matrix)
     sizes = sampled_rows(space, matrix, space.scaling) * space.scaling
     softest = max(_softest(space, sizes), EPSILON * (EPSILON * matrix_norm))
@@ -96,7 +99,7 @@ def _softest(space: Space, sizes: Array) -> float:
         return 0.0
     first = 0
     # With a B that is not diagonal, small rows may be all that is left of a penalized model.
-    if space.mass is None or space.lumped is not None:
+    if space.has_diagonal_mass:
         minority = np.cumsum(counts[filled])[:-1] <= counts.sum() / 2
         first = int(np.flatnonzero((np.diff(filled) >= _GAP) & minority).max(initial=-1)) + 1
     # The exact least size in that bin, so that scaling A by a number scales it alike.

@@ -82,6 +82,11 @@ class Space:
         return Space(self.team, self.size, range(self._offset, self._offset + self.local_size))
 
     @property
+    def has_diagonal_mass(self) -> bool:
+        """Whether B is diagonal or absent, so that the equilibrated B is the identity."""
+        return self.mass is None or self.lumped is not None
+
+    @property
     def scaling(self) -> Array | float:
         """The equilibration, or 1 where there is none."""
         return 1.0 if self.equilibration is None else self.equilibration
