@@ -1,6 +1,5 @@
 """The finite-element models as K, G and M, and the verdict on `solve_quadratic`'s answer."""
 
-import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ import skewsvd_slepc
 
 from . import drawn_models, spectra
 from .harness import WORLD, distribute
-from .verdicts import Answer, verdict
+from .verdicts import answer_of, verdict
 
 FLAGS = {"largest": {"largest": True}, "nonzero": {"nonzero": True}}
 MODES = ("largest", "shift-and-invert", "nonzero", "near", "interval")
@@ -131,29 +130,24 @@ def drawn_case(seed):
 
 def ask(quadratic, request, max_it=60, options=None):
     """Solve on all ranks. The result has arrays for its vectors."""
-    with ExitStack() as cleanup, warnings.catch_warnings(record=True) as advice:
-        warnings.simplefilter("always")
+    with ExitStack() as cleanup:
         matrices = [distribute(one) for one in quadratic.matrices]
         for matrix in matrices:
             cleanup.callback(matrix.destroy)
-        try:
-            result = skewsvd_slepc.solve_quadratic(
-                *matrices,
-                request.pairs,
-                near=request.near,
-                interval=request.interval,
-                options={"max_it": max_it, **(options or {})},
-                **FLAGS.get(request.mode, {}),
-            )
-            message = " ".join(str(warning.message) for warning in advice)
-        except skewsvd_slepc.ConvergenceError as error:
-            result, message = error.result, str(error)
-        except (ValueError, RuntimeError) as error:
-            return Answer(None, f"{type(error).__name__}: {error}")
-        size = quadratic.mass.shape[0]
-        return Answer(
-            replace(result, U=_columns(result.U, size), V=_columns(result.V, size)), message
+        answer = answer_of(
+            skewsvd_slepc.solve_quadratic,
+            *matrices,
+            request.pairs,
+            near=request.near,
+            interval=request.interval,
+            options={"max_it": max_it, **(options or {})},
+            **FLAGS.get(request.mode, {}),
         )
+        if (result := answer.result) is None:
+            return answer
+        size = quadratic.mass.shape[0]
+        columns = replace(result, U=_columns(result.U, size), V=_columns(result.V, size))
+        return replace(answer, result=columns)
 
 
 def _columns(vectors, size):

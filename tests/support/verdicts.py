@@ -52,35 +52,43 @@ class Answer:
     message: str = ""
 
 
+def answer_of(solve, *arguments, **keywords):
+    """Call it, and take its warnings, its partial result or its refusal for the answer."""
+    with warnings.catch_warnings(record=True) as advice:
+        warnings.simplefilter("always")
+        try:
+            result = solve(*arguments, **keywords)
+        except skewsvd_slepc.ConvergenceError as error:
+            return Answer(error.result, str(error))
+        except (ValueError, RuntimeError) as error:
+            return Answer(None, f"{type(error).__name__}: {error}")
+    return Answer(result, " ".join(str(warning.message) for warning in advice))
+
+
 def ask(model, request, max_it=60, deflate=(), options=None):
     """Solve on all ranks. The result's vectors are destroyed."""
-    with ExitStack() as cleanup, warnings.catch_warnings(record=True) as advice:
-        warnings.simplefilter("always")
+    with ExitStack() as cleanup:
 
         def owned(petsc_object):
             cleanup.callback(petsc_object.destroy)
             return petsc_object
 
         matrix = owned(distribute(model.matrix))
-        try:
-            result = skewsvd_slepc.solve(
-                matrix,
-                request.pairs,
-                B=None if model.mass is None else owned(distribute(model.mass)),
-                near=request.near,
-                interval=request.interval,
-                deflate=[owned(as_vec(vector, matrix)) for vector in deflate],
-                options={"max_it": max_it, **(options or {})},
-                **FLAGS[request.mode],
-            )
-            message = " ".join(str(warning.message) for warning in advice)
-        except skewsvd_slepc.ConvergenceError as error:
-            result, message = error.result, str(error)
-        except (ValueError, RuntimeError) as error:
-            return Answer(None, f"{type(error).__name__}: {error}")
-        for vector in (*result.U, *result.V):
-            owned(vector)
-        return Answer(result, message)
+        answer = answer_of(
+            skewsvd_slepc.solve,
+            matrix,
+            request.pairs,
+            B=None if model.mass is None else owned(distribute(model.mass)),
+            near=request.near,
+            interval=request.interval,
+            deflate=[owned(as_vec(vector, matrix)) for vector in deflate],
+            options={"max_it": max_it, **(options or {})},
+            **FLAGS[request.mode],
+        )
+        if answer.result is not None:
+            for vector in (*answer.result.U, *answer.result.V):
+                owned(vector)
+        return answer
 
 
 def wanted(spectrum, request):
