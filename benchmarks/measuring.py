@@ -44,7 +44,7 @@ def measured(run: Run, problem: Problem) -> Iterator[None]:
     whole = PETSc.Log.Event("Benchmark")
     counters = {
         "products": (["MatMult", "MatMultTranspose"], "count"),
-        "solves": (["MatSolve"], "count"),
+        "solves": (["MatSolve", "SSLBDSolve"], "count"),
         "reductions": (["Benchmark"], "numReductions"),
     }
 

@@ -35,7 +35,7 @@ _MOST_GATHERED = 5e7
 # Nested dissection, which the packages may choose, is granted so small a share of the entries that
 # minimum degree leaves. A factorization is refused only if even that cannot fit.
 _BEST_SHARE = 0.3
-_BYTES_PER_ENTRY = 8
+BYTES_PER_ENTRY = 8
 _DENSE_ROW = 10  # times √n entries, which is AMD's own default
 
 
@@ -86,14 +86,14 @@ class Pattern:
     def counted(self) -> Fill:
         """Return the symbolic factorization's count, which stops well beyond what could fit."""
         if self._counted is None:
-            limit = 2 * self._memory() / _BYTES_PER_ENTRY / _BEST_SHARE
+            limit = 2 * self._memory / BYTES_PER_ENTRY / _BEST_SHARE
             fill = symbolic(self.block, minimum_degree(), limit)[1]
             self._counted = Fill(*self._comm.allreduce(np.array(fill)).tolist())
         return self._counted
 
     def least_bytes(self, width: float, triangles: int) -> float | None:
         """Return the least memory that the factors take, if that is more than the machines have."""
-        memory, per_entry = self._memory(), _BYTES_PER_ENTRY * width**2 * triangles
+        memory, per_entry = self._memory, BYTES_PER_ENTRY * width**2 * triangles
         if self.size**2 / 2 * per_entry < memory:
             return None
         if self.estimated().entries * per_entry < _BEST_SHARE * memory:
@@ -101,14 +101,10 @@ class Pattern:
         least = _BEST_SHARE * self.counted().entries * per_entry
         return least if least > memory else None
 
+    @functools.cached_property
     def _memory(self) -> float:
-        """Return the bytes that all ranks have together."""
-        if self._comm.size == 1:
-            return available_bytes()
-        machine = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
-        share = available_bytes(machine.size) / machine.size
-        machine.Free()
-        return float(self._comm.allreduce(share))
+        """The bytes that all ranks have together."""
+        return float(self._comm.allreduce(memory_of_rank(self._comm)))
 
     @functools.cached_property
     def block(self) -> Any:
@@ -125,6 +121,21 @@ class Pattern:
         """Free the copy of the entries. It is made again if it is needed."""
         if vars(self).pop("block", None) is not None and self.size >= LEAST_TRIMMED:
             trim_heap()
+
+
+def memory_of_rank(comm: MPI.Intracomm) -> float:
+    """Return this rank's share of its machine's bytes."""
+    if comm.size == 1:
+        return available_bytes()
+    machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    share = available_bytes(machine.size) / machine.size
+    machine.Free()
+    return share
+
+
+def could_fit(fill: Fill, memory: float) -> bool:
+    """Tell whether a better order than minimum degree, which gave this fill, could make it fit."""
+    return _BEST_SHARE * BYTES_PER_ENTRY * fill.entries <= memory
 
 
 def bandwidth(rows: Any) -> int:

@@ -12,6 +12,7 @@ from .._errors import NoFactorizationError
 from .._matrices.entries import has_same_pattern
 from .._vectors.trial import entries_give_product
 from . import mumps, packages, preconditioners
+from .cholesky.solver import Cholesky
 from .ksp_choices import SLEPC_RTOL, Choices, UsersChoices
 from .ksp_order import OrderCheck, refuse_unless_it_solves
 from .packages import Kind
@@ -33,7 +34,8 @@ class KspSetup:
     def __init__(self) -> None:
         self.controls = mumps.Controls()
         self.users_order: int | None = None  # of A as given, if a program can reach the KSP
-        self.sequential = Factors()  # what is factorized beside the KSP, where that is left to us
+        # These two hold what is factorized beside the KSP, where that is left to us.
+        self.cholesky, self.sequential = Cholesky(), Factors()
         self._built: tuple[int, Kind] | None = None  # the KSP's matrix, if it is ours to change
         self._choices = Choices(self.controls)
         self._order = OrderCheck()
@@ -72,6 +74,12 @@ class KspSetup:
         """
         if (pc := ksp.getPC()).getType() in DIRECT:
             self._reset(pc)
+
+    def stand_by(self, ksp: PETSc.KSP, matrix: PETSc.Mat, kind: Kind) -> None:
+        """Leave the KSP ready to factorize a matrix itself, should the program solve with it."""
+        self._make_room(ksp, matrix, ours=True)
+        self._choices.choose(ksp, matrix, kind, factorable=True)
+        ksp.setOperators(matrix, matrix)
 
     def refilled(self, ksp: PETSc.KSP, matrix: PETSc.Mat, kind: Kind) -> PETSc.Mat:
         """Return the matrix to hand over in place of one that we have built.

@@ -35,6 +35,7 @@ class SharedKsp:
         self.is_untouched = setup.is_untouched(ksp)
         self._setup = setup
         self._temporary = ExitStack()
+        self._shows_definite = False
         self._built: set[int] = set()  # the handles of the objects that end with the present system
 
     def close(self) -> None:
@@ -45,6 +46,7 @@ class SharedKsp:
     def release(self) -> None:
         """Free the factors too, before another matrix is built."""
         self._setup.release(self.ksp)
+        self._setup.cholesky.release()
         self._setup.sequential.release(self.ksp)
         self.close()
 
@@ -84,7 +86,7 @@ class SharedKsp:
                 matrix, approximation, kind
             )
         tally.factorizations += is_new and not self.iterative
-        tally.linear_solver = solver.description
+        tally.linear_solver, self._shows_definite = solver.description, solver.shows_definite
         tally.solver_advice = _advice(self._setup.users_choices(self.ksp))
         vectors = VectorPair(space.team, matrix)
         self._temporary.callback(vectors.destroy)
@@ -105,6 +107,10 @@ class SharedKsp:
             )
 
         return solves(matrix.mult, solver.forward), solves(matrix.multTranspose, solver.transposed)
+
+    def shows_definite(self) -> bool:
+        """Tell whether the latest solves, with a stiffness matrix, rest on positive pivots."""
+        return self._shows_definite or inertia.shows_definite(self.ksp)
 
     def mass_solves(
         self, matrices: tuple[PETSc.Mat, PETSc.Mat], kind: Kind, space: Space, accuracy: float
@@ -148,18 +154,27 @@ class SharedKsp:
     def _beside_ksp(
         self, matrix: PETSc.Mat, approximation: PETSc.Mat, kind: Kind, doubled: bool
     ) -> tuple[LinearSolver, bool] | None:
-        """Refuse a factorization of ours that cannot fit, and make a thin one on the first rank."""
-        factors, made = self._setup.sequential, None
+        """Factorize a definite or a thin matrix ourselves, and refuse one that cannot fit."""
+        setup, made = self._setup, None
         ours = self.is_untouched and matrix == approximation and can_pack(matrix)
+        if ours and setup.cholesky.suits(matrix, kind):
+            setup.release(self.ksp)
+            setup.sequential.release(self.ksp)
+            if made := setup.cholesky.solver_for(matrix, kind):
+                if matrix.handle not in self._built:
+                    setup.stand_by(self.ksp, matrix, kind)
+                return made
+        setup.cholesky.release()
         if ours and (pattern := Pattern.of(matrix)) is not None:
             triangles = 1 if kind.is_definite or kind.is_symmetric_indefinite else 2
             if (least := pattern.least_bytes(1, triangles)) is not None:
                 raise packages.cannot_fit(kind, least)
             if sequential.suits(pattern, kind, doubled, matrix.comm.getSize()):
-                self._setup.release(self.ksp)
+                setup.release(self.ksp)
+                factors = setup.sequential
                 made = sequential.solver_for(self.ksp, factors, pattern, kind, doubled, self.own)
         if made is None:
-            factors.release(self.ksp)
+            setup.sequential.release(self.ksp)
         return made
 
     def _by_ksp(

@@ -30,6 +30,7 @@ class LinearSolver:
     transposed: VecMap
     description: str
     complaint: Callable[[], str] = lambda: _NOT_FINITE
+    shows_definite: bool = False  # it rests on Cholesky factors of ours, whose pivots are positive
 
 
 def by_ksp(ksp: PETSc.KSP, blame: str) -> LinearSolver:

@@ -9,7 +9,6 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._errors import SolveError, UnsupportedError
-from .._linear.ksp import KspSetup
 from .._linear.shared_ksp import SharedKsp
 from .._linear.systems import Systems
 from .._matrices.entries import has_entries
@@ -49,10 +48,6 @@ class EpsSolver(PencilSolver):
     slepc_class = SLEPc.EPS
     columns_per_step = 2
     residual_scale = 1.0
-
-    def __init__(self, handle: int) -> None:
-        super().__init__(handle)
-        self._ksp_setup = KspSetup()
 
     @property
     def _is_eigenproblem(self) -> bool:

@@ -10,7 +10,6 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._errors import IndefiniteError
-from .._linear.ksp import KspSetup
 from .._linear.shared_ksp import SharedKsp
 from .._linear.systems import Systems
 from .._plans.selection import Wanted
@@ -45,7 +44,6 @@ class PepSolver(Solver[QuadraticOperands]):
 
     def __init__(self, handle: int) -> None:
         super().__init__(handle)
-        self._ksp_setup = KspSetup()
         self._findings = Findings()
         self._has_heavy_factor = False
 

@@ -19,6 +19,7 @@ from slepc4py import SLEPc
 
 from .._bridge import library
 from .._errors import InputError
+from .._linear.ksp import KspSetup
 from .._linear.systems import Systems
 from .._plans.selection import Wanted, select
 from .._problem import structure
@@ -74,6 +75,7 @@ class Solver(ABC, Generic[_Operands]):
         self.serves_solve = False  # solve() has made it, and wants pairs whatever A is
         self.imaginary = False  # the matrix is i·A
         self._handle = handle
+        self._ksp_setup = KspSetup()
         self._dimensions = DimensionPolicy(self.columns_per_step)
         self._adviser = Adviser(self.kind)
         self._steps = 0
@@ -108,7 +110,8 @@ class Solver(ABC, Generic[_Operands]):
             self._deflation += self._unit_parts(vector, "a vector of the deflation space")
 
     def reset(self, address: int) -> None:
-        """Forget the vectors given, and the dimensions that were chosen for the last problem."""
+        """Forget the vectors given, and the dimensions and factors of the last problem."""
+        self._ksp_setup.cholesky.release()
         self._dimensions.reopen(library.Dimensions.from_address(address))
         self._start, self._deflation = None, []
 

@@ -40,10 +40,6 @@ class SvdSolver(PencilSolver):
     residual_scale = math.sqrt(2)  # SVD sums the squared residuals of u and v, where we average
     _turned = False  # `which` is ours: SVDSolve sorts by it, so our own requests need SMALLEST
 
-    def __init__(self, handle: int) -> None:
-        super().__init__(handle)
-        self._ksp_setup = KspSetup()
-
     @property
     def _is_eigenproblem(self) -> bool:
         return self.serves_solve

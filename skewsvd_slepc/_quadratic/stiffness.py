@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .._errors import IndefiniteError, SolveError
-from .._linear import inertia
 from .._linear.packages import Kind
 from .._linear.shared_ksp import SharedKsp
 from .._linear.solves import Solves
@@ -103,7 +102,7 @@ class Stiffness:
             return False
         # Where no factorization fits, conjugate gradients and the search itself have to meet any
         # direction of negative energy.
-        return ksp.iterative or inertia.shows_definite(ksp.ksp)
+        return ksp.iterative or ksp.shows_definite()
 
     def _rigid_motions(self) -> RigidMotions:
         coefficients = self._coefficients

@@ -9,6 +9,8 @@ import scipy.linalg
 import scipy.sparse
 
 from skewsvd_slepc._linear import elimination
+from skewsvd_slepc._linear.cholesky import solver as cholesky
+from skewsvd_slepc._linear.cholesky import substructures
 from skewsvd_slepc._linear.sequential import solver as sequential
 from skewsvd_slepc._products import multiplier
 
@@ -128,5 +130,8 @@ def shortcuts_at_any_size():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(elimination, "_LEAST_ROWS", 8)
         patch.setattr(sequential, "_LEAST_ROWS", 4)
+        patch.setattr(cholesky, "_LEAST_ROWS", 4)
+        patch.setattr(substructures, "_GREATEST_INTERFACE", 1.0)
+        patch.setattr(substructures, "_GREATEST_DENSE_SHARE", np.inf)
         patch.setattr(multiplier, "_LEAST_ROWS", 8)
         yield

@@ -1,0 +1,79 @@
+"""Orders one rank's unknowns for little fill, with its interface last. Nothing here communicates.
+
+A mesh with several unknowns at each node is ordered by its nodes. On a solid that takes a sixth of
+the time, for 4% more fill.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from ..fill import Fill, could_fit
+from . import cholmod
+from .cholmod import Indices
+
+_NODE_SIZES = (6, 3, 2)  # those of shells, solids and plane problems
+# So many consecutive unknowns count as a node if the blocks that join nodes are fuller than this.
+# A scalar stencil, or components that are not coupled, fill half of them at most.
+_LEAST_FULLNESS = 0.55
+_SAMPLED_NODES = 200  # which tell the fullness to a few percent
+# Nested dissection is tried too from so many operations for each entry of the factor, as CHOLMOD's
+# own rule has it. It took 0.5 s on a membrane with 140, and saved a tenth of the entries.
+_WORTH_DISSECTION = 500
+
+
+def elimination_order(
+    triangle: Any, numbers: Indices, on_interface: NDArray[np.bool_], memory: float
+) -> Indices:
+    """Return the order, which ends with the interface, ascending.
+
+    The triangle's unknowns have these global `numbers`, which ascend. Its factor has to fit into
+    so many bytes of `memory`.
+    """
+    width = next((size for size in _NODE_SIZES if _has_nodes_of(size, triangle, numbers)), 1)
+    nodes = np.cumsum(np.diff(numbers // width, prepend=numbers[0] // width) > 0, dtype=np.int64)
+    graph = _graph_of_nodes(triangle, nodes) if width > 1 else triangle
+    is_last = np.zeros(graph.shape[0], bool)
+    is_last[nodes[on_interface]] = True
+    order, fill = cholmod.minimum_degree(graph, is_last)
+    if _is_worth_dissection(fill.times(width, 1), memory) and not is_last.all():
+        order = _better_of_dissection_and(order, graph, is_last)
+    if width > 1:
+        order = np.argsort(np.argsort(order)[nodes], kind="stable")
+    return np.concatenate([order[~on_interface[order]], np.flatnonzero(on_interface)])
+
+
+def _has_nodes_of(width: int, triangle: Any, numbers: Indices) -> bool:
+    nodes = numbers // width
+    chosen = np.flatnonzero(np.isin(nodes, nodes[:: -(-len(nodes) // _SAMPLED_NODES)]))
+    entries = triangle[chosen].tocoo()
+    blocks = np.unique(nodes[chosen[entries.row]] * (nodes[-1] + 1) + nodes[entries.col])
+    return bool(entries.nnz > _LEAST_FULLNESS * width**2 * len(blocks))
+
+
+def _graph_of_nodes(triangle: Any, nodes: Indices) -> Any:
+    """Return a triangle that joins two nodes wherever any of their unknowns are joined."""
+    count, starts = len(nodes), np.flatnonzero(np.diff(nodes, prepend=-1, append=-1))
+    members = scipy.sparse.csr_matrix((np.ones(count, bool), np.arange(count), starts))
+    by_node = np.ones(triangle.nnz, bool), nodes[triangle.indices], triangle.indptr
+    graph = members @ scipy.sparse.csr_matrix(by_node, (count, members.shape[0]))
+    graph.sort_indices()
+    return graph
+
+
+def _is_worth_dissection(fill: Fill, memory: float) -> bool:
+    return fill.operations >= _WORTH_DISSECTION * fill.entries and could_fit(fill, memory)
+
+
+def _better_of_dissection_and(order: Indices, graph: Any, is_last: NDArray[np.bool_]) -> Indices:
+    inner, last = np.flatnonzero(~is_last), np.flatnonzero(is_last)
+    if (dissected := cholmod.dissection(graph[inner][:, inner] if len(last) else graph)) is None:
+        return order
+
+    def entries(candidate: Indices) -> int:
+        with cholmod.analysed(graph, candidate, postorder=True) as symbolic:
+            return int(symbolic.structure.value_starts[-1])
+
+    return min(np.concatenate([inner[dissected], last]), order, key=entries)
