@@ -10,11 +10,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._vectors.kernels import divide
+from .._vectors.kernels import combine, divide
 from .._vectors.rounding import Array
 from .._vectors.space import Space
 from .factorization import Counts, Operator, semiorthogonality
 from .process import SkewProcess
+from .ritz import Ritz
 
 # A carried image errs as the solves do. If a norm from it misses the true one by this share, which
 # is about √ε, it could not keep the basis semi-orthogonal, and products take over.
@@ -31,7 +32,10 @@ class Carrier(ABC):
 
     @abstractmethod
     def step(self, vectors: tuple[Array, Array, Array], images: list[Array], beta: float) -> None:
-        """Given (w, x, y), set y = Op·x + β·w. The images [B·w, B·x] become [B·y, B·x]."""
+        """Given (w, x, y), set y = Op·x + β·w. The images [B·w, B·x] become [B·y, B·x].
+
+        w and y may be the same array.
+        """
 
 
 class CarryingSolves:
@@ -57,32 +61,53 @@ class CarriedRecurrence:
         self.corrected = False  # the latest step had to subtract its loss
         self._space, self._carrier, self._images = space, carrier, list(images)
         self._owed = _CHECKED_STEPS  # so many of the next steps are corrected in any case
+        self._losses = (0.0, 0.0)  # those of the last two vectors, or bounds for them
+        self._noise = 0.0  # the most that one step has lost after a correction
 
-    def begin(self, previous: Array, x: Array) -> None:
-        """Take the images of the last two vectors by products."""
+    def begin(self, *vectors: Array) -> None:
+        """Take by products the image of the vector before the last, or those of both."""
         assert self._space.mass is not None
-        for vector, image in zip((previous, x), self._images, strict=True):
+        for vector, image in zip(vectors, self._images, strict=False):
             self._space.mass(vector, image)
 
     def step(
-        self, vectors: tuple[Array, Array, Array], beta: float, rows: Array, allowed: float
+        self,
+        vectors: tuple[Array, Array, Array],
+        beta: float,
+        rows: Array,
+        allowed: float,
+        operator_norm: float = math.inf,
     ) -> float:
-        """Form the third vector and return its norm, by which the caller has to divide it."""
-        space, new, image = self._space, vectors[2], self._images[0]
+        """Form the third vector and return its norm, by which the caller has to divide it.
+
+        Given the operator's norm on the rows, it does not measure a loss that cannot matter yet.
+        """
+        new, image = vectors[2], self._images[0]
         self._carrier.step(vectors, self._images, beta)
-        sums = space.team.sum(np.append(rows @ image, new @ image))
-        losses, norm = sums[:-1], math.sqrt(max(sums[-1], 0.0))
-        loss = float(np.hypot.reduce(losses, initial=0.0))
-        if not (self._owed or loss < allowed * norm):
-            self._owed = 2  # the loss would return through the vector before this one
-        self.corrected = self._owed > 0
-        if self.corrected:
-            self._owed -= 1
-            space.subtract(new, losses, rows)
-            norm = self._true_norm(new, rows, carried=norm, removed=loss)
+        norm = math.sqrt(max(self._space.dot(new, image), 0.0))
+        before, last = self._losses
+        loss = operator_norm * last + beta * before + self._noise * norm
+        if self._owed or self.corrected or not loss < allowed * norm:
+            norm, loss = self._measure(new, rows, norm, allowed)
+        self._losses = last, loss / (norm or 1.0)
         divide(image, norm or 1.0)
         self._images.reverse()
         return norm
+
+    def _measure(self, new: Array, rows: Array, norm: float, allowed: float) -> tuple[float, float]:
+        """Measure the loss and subtract it if need be. Return the norm and the loss then left."""
+        losses = self._space.team.sum(rows @ self._images[0])
+        loss = float(np.hypot.reduce(losses, initial=0.0))
+        if self.corrected and not self._owed:
+            self._noise = max(self._noise, loss / (norm or 1.0))
+        if not (self._owed or loss < allowed * norm):
+            self._owed = 2  # the loss would return through the vector before this one
+        self.corrected = self._owed > 0
+        if not self.corrected:
+            return norm, loss
+        self._owed -= 1
+        self._space.subtract(new, losses, rows)
+        return self._true_norm(new, rows, carried=norm, removed=loss), 0.0
 
     def _true_norm(self, new: Array, rows: Array, carried: float, removed: float) -> float:
         """Renew the image by a product, and project again unless it bears the carried one out."""
@@ -119,16 +144,29 @@ class CarriedProcess(SkewProcess):
         self._allowed = min(limit, accuracy)
         self._counts.ran_partial = True
 
+    def restart(self, ritz: Ritz, wanted: int, kind: str) -> None:
+        super().restart(ritz, wanted, kind)
+        self._has_images &= kind == "thick"  # which leaves the last vector as it is
+
     def _next_vector(self, most: int) -> float:
         j, recurrence = self.length, self._recurrence
-        if not (self._allowed and recurrence.trusted) or j == self._steps.kept:
+        is_first = j == self._steps.kept
+        if not (self._allowed and recurrence.trusted) or (is_first and not self._has_images):
             self._has_images = False
             return super()._next_vector(most)
-        previous, x, new = self.basis[j - 1 : j + 2]
-        if not self._has_images:
+        (previous, x, new), beta = self.basis[j - 1 : j + 2], self.beta
+        if is_first:
+            # After a restart, a sum of all the left vectors stands in for the one before.
+            column = self.projected[1:j:2, j]
+            previous, beta = new, float(np.hypot.reduce(column))
+            combine(self.basis[1:j:2], -column[:, None] / (beta or 1.0), previous[None])
+            recurrence.begin(previous)
+        elif not self._has_images:
             recurrence.begin(previous, x)
             self._has_images = True
         rows = self._rows[: self._locked + j + 1]
-        norm = recurrence.step((previous, x, new), self.beta, rows, self._allowed)
+        # The process knows nothing of the operator's size on the locked rows.
+        bound = math.inf if self._locked else self.norm
+        norm = recurrence.step((previous, x, new), beta, rows, self._allowed, bound)
         self._counts.reorthogonalizations += recurrence.corrected
         return norm

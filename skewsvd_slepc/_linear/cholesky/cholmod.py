@@ -114,6 +114,12 @@ def analysed(triangle: Any, order: Indices, postorder: bool) -> Iterator[Symboli
         _call("free", analysis, result=None)
 
 
+def postordered(triangle: Any, order: Indices) -> Indices:
+    """Return an order with the same fill, in which each subtree's unknowns stand together."""
+    with analysed(triangle, order, postorder=True) as symbolic:
+        return symbolic.order
+
+
 def _copied(pointer: Any, count: int) -> Indices:
     return np.array(np.ctypeslib.as_array(pointer, (int(count),)))
 

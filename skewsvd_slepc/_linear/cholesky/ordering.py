@@ -15,10 +15,10 @@ from . import cholmod
 from .cholmod import Indices
 
 _NODE_SIZES = (6, 3, 2)  # those of shells, solids and plane problems
-# So many consecutive unknowns count as a node if the blocks that join nodes are fuller than this.
-# A scalar stencil, or components that are not coupled, fill half of them at most.
-_LEAST_FULLNESS = 0.55
-_SAMPLED_NODES = 200  # which tell the fullness to a few percent
+# So many consecutive unknowns count as a node if each is joined, on average, to this share of the
+# nodes that any of them is joined to. Pairs of points of a five-point stencil reach 5/6.
+_LEAST_LIKENESS = 0.9
+_SAMPLED_NODES = 200  # which tell that share to a few percent
 # Nested dissection is tried too from so many operations for each entry of the factor, as CHOLMOD's
 # own rule has it. It took 0.5 s on a membrane with 140, and saved a tenth of the entries.
 _WORTH_DISSECTION = 500
@@ -42,15 +42,25 @@ def elimination_order(
         order = _better_of_dissection_and(order, graph, is_last)
     if width > 1:
         order = np.argsort(np.argsort(order)[nodes], kind="stable")
-    return np.concatenate([order[~on_interface[order]], np.flatnonzero(on_interface)])
+    if on_interface.any():
+        # The final analysis cannot take a postorder, which may not leave the interface last.
+        order = cholmod.postordered(triangle, _ending_with(order, on_interface))
+    return _ending_with(order, on_interface)
+
+
+def _ending_with(order: Indices, is_last: NDArray[np.bool_]) -> Indices:
+    return np.concatenate([order[~is_last[order]], np.flatnonzero(is_last)])
 
 
 def _has_nodes_of(width: int, triangle: Any, numbers: Indices) -> bool:
     nodes = numbers // width
     chosen = np.flatnonzero(np.isin(nodes, nodes[:: -(-len(nodes) // _SAMPLED_NODES)]))
     entries = triangle[chosen].tocoo()
-    blocks = np.unique(nodes[chosen[entries.row]] * (nodes[-1] + 1) + nodes[entries.col])
-    return bool(entries.nnz > _LEAST_FULLNESS * width**2 * len(blocks))
+    rows, columns = chosen[entries.row], nodes[entries.col]
+    by_unknown, by_node = (
+        len(np.unique(one * (nodes[-1] + 1) + columns)) for one in (rows, nodes[rows])
+    )
+    return by_unknown >= _LEAST_LIKENESS * width * by_node
 
 
 def _graph_of_nodes(triangle: Any, nodes: Indices) -> Any:

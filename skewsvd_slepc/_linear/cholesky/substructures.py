@@ -121,7 +121,6 @@ class Substructures:
             raise UnsuitedError
         if order is None:
             order = elimination_order(part.triangle, part.numbers, part.on_interface, memory)
-        # A postorder could put inner unknowns after some of the interface's.
         postorder = not len(part.places)
         return cleanup.enter_context(cholmod.analysed(part.triangle, order, postorder))
 

@@ -12,8 +12,8 @@
 #include "../../_vectors/simd.h"
 
 enum { TILE = 4 };
-enum { LEAST_STREAMED = 1024 }; /* tiles; shorter streams end before the processor follows them */
-enum { AHEAD = 16 };            /* tiles to prefetch; 64 were 10% slower on a solid */
+enum { LEAST_STREAMED = 128 }; /* tiles; shorter streams end before the processor follows them */
+enum { AHEAD = 16 };           /* tiles to prefetch; 64 were 10% slower on a solid */
 
 /* Mirrors _Factor in supernodes.py. The index arrays are those of Structure in cholmod.py. */
 typedef struct {
@@ -122,9 +122,12 @@ INLINE void Forward(const Factor *factor, double *x)
       AT4(front, left) = (Double4){y[0], y[1], y[2], y[3]};
       tile += node.next_tile;
       for (int64_t top = left + TILE; top < node.height; top += TILE, tile += node.next_tile) {
+        Double4 rest = AT4(front, top);
+
         Prefetch(tile + AHEAD * node.next_tile, node.next_column);
-        AT4(front, top) -=
-            COLUMN(0) * y[0] + COLUMN(1) * y[1] + COLUMN(2) * y[2] + COLUMN(3) * y[3];
+        UNROLLED
+        for (int j = 0; j < TILE; j++) rest -= COLUMN(j) * y[j];
+        AT4(front, top) = rest;
       }
     }
     for (int64_t i = 0; i < node.height; i++) x[node.rows[i]] = front[i];
