@@ -142,7 +142,7 @@ def bandwidth(rows: Any) -> int:
     """Return the bandwidth of a square CSR matrix, in the order of reverse Cuthill-McKee."""
     if not rows.nnz:
         return 0
-    places = _inverse(reverse_cuthill_mckee(rows, symmetric_mode=True))
+    places = inverse_of(reverse_cuthill_mckee(rows, symmetric_mode=True))
     filled = np.flatnonzero(np.diff(rows.indptr))
     first = np.minimum.reduceat(places[rows.indices], rows.indptr[filled])
     return int(np.abs(places[filled] - first).max())
@@ -160,7 +160,7 @@ def symbolic(rows: Any, ordering: str, limit: float = 2.0**62) -> tuple[Any, Fil
     order = _ordered(rows, ordering)
     counts, work = np.zeros(size, np.int64), np.empty(2 * size, np.int64)
     pattern = [np.asarray(one, np.int64) for one in (rows.indptr, rows.indices)]
-    places = _inverse(order)
+    places = inverse_of(order)
     function = library.loaded().skewsvd_count_fill
     number, pointer = ctypes.c_int64, ctypes.c_void_p
     function.restype, function.argtypes = number, [number, *[pointer] * 4, number, pointer, pointer]
@@ -185,7 +185,8 @@ def _ordered(rows: Any, ordering: str) -> Any:
     return order
 
 
-def _inverse(order: Any) -> Any:
+def inverse_of(order: Any) -> Any:
+    """Return each index's place in a permutation."""
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return places

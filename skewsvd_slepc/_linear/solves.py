@@ -1,5 +1,6 @@
 """Linear solves with one matrix, whose accuracy iterative refinement can raise."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -55,7 +56,6 @@ class RefinedSolves(Solves):
         super().__init__(space.local_size)
         self._solver, self._scaling, self._pinned = solver, scaling, pinned
         self.corrections = 0  # the most steps of iterative refinement
-        self._residual, self._update = Block(2, space.local_size).rows
         self._space, self._matrix, self._failure = space, matrix, failure
 
     def solve(self, y: Array) -> None:
@@ -66,14 +66,15 @@ class RefinedSolves(Solves):
         self._checked(self.right_side, y)
         residual = 0.0
         for _ in range(self.corrections):
-            self._matrix(y, self._residual)
-            axpy(-1.0, self.right_side, self._residual)
-            residual = self._space.length(self._residual)
+            excess, update = self._for_corrections
+            self._matrix(y, excess)
+            axpy(-1.0, self.right_side, excess)
+            residual = self._space.length(excess)
             if residual <= RESIDUAL_FLOOR * given or residual > previous / 2:
                 break
             previous = residual
-            self._checked(self._residual, self._update)
-            axpy(-1.0, self._update, y)
+            self._checked(excess, update)
+            axpy(-1.0, update, y)
         self.worst_residual = max(self.worst_residual, residual / (given or 1.0))
         if self._scaling is not None:
             y *= self._scaling
@@ -82,6 +83,10 @@ class RefinedSolves(Solves):
 
     def use_iterative_refinement(self) -> None:
         self.corrections = _MOST_CORRECTIONS
+
+    @functools.cached_property
+    def _for_corrections(self) -> Array:
+        return Block(2, self._space.local_size).rows
 
     def _checked(self, right_side: Array, y: Array) -> None:
         self._solver(right_side, y)

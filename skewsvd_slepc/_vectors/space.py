@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, solve_triangular
 
 from .._errors import IndefiniteError
-from .kernels import axpy, combine
+from .kernels import axpy, combine, dot_pair
 from .product import VectorPair
 from .rounding import RESIDUAL_FLOOR, Array
 from .storage import Block
@@ -70,8 +70,15 @@ class Space:
         self.mass_diagonal: Array | float = 0.0  # kept if B is singular; for a shell, its norm
         self._offset = owned.start
         self._draws = 0
-        self._pair = Block(2, len(owned)).rows
-        self._weighted = self._pair[0]
+
+    @functools.cached_property
+    def _pair(self) -> Array:
+        """Room for two products with B, which many spaces never take."""
+        return Block(2, self.local_size).rows
+
+    @functools.cached_property
+    def _weighted(self) -> Array:
+        return self._pair[0]
 
     @classmethod
     def of(cls, vectors: VectorPair) -> Self:
@@ -119,9 +126,7 @@ class Space:
         """Return B times each of two rows, by the quickest product, valid until the next call."""
         if self.mass is None:
             return pair
-        for x, image in zip(pair, self._pair, strict=True):
-            (self.quick_mass or self.mass)(x, image)
-        return self._pair
+        return self._images(pair, self.quick_mass or self.mass)
 
     def dot(self, x: Array, y: Array) -> float:
         """Return the Euclidean inner product."""
@@ -187,7 +192,13 @@ class Space:
         """Return the inner products of two blocks."""
         if self.mass is None:
             return self.team.sum(rows @ columns.T)
-        return self.team.sum(np.column_stack([rows @ self.weighted(x) for x in columns]))
+        products = np.empty((len(rows), len(columns)))
+        for first in range(0, len(columns) - 1, 2):  # two columns share each pass over the rows
+            part = slice(first, first + 2)
+            products[:, part] = dot_pair(rows, self._images(columns[part], self.mass))
+        if len(columns) % 2:
+            products[:, -1] = rows @ self.weighted(columns[-1])
+        return self.team.sum(products)
 
     def orthonormalize(self, rows: Array, first: int) -> None:
         """Make nearly orthonormal rows[first:] so to rounding, each against all before it."""
@@ -207,6 +218,11 @@ class Space:
             if np.abs(gram - identity).max() * len(rows) < 0.5:
                 return
         raise DependentVectorsError
+
+    def _images(self, pair: Array, mass: Map) -> Array:
+        for x, image in zip(pair, self._pair, strict=True):
+            mass(x, image)
+        return self._pair
 
     def _root_of_dot(
         self, x: Array, y: Array, passenger: float, square: float = -1.0

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ..fill import Fill, could_fit
+from ..fill import Fill, could_fit, inverse_of
 from . import cholmod
 from .cholmod import Indices
 
@@ -41,7 +41,7 @@ def elimination_order(
     if _is_worth_dissection(fill.times(width, 1), memory) and not is_last.all():
         order = _better_of_dissection_and(order, graph, is_last)
     if width > 1:
-        order = np.argsort(np.argsort(order)[nodes], kind="stable")
+        order = np.argsort(inverse_of(order)[nodes], kind="stable")
     if on_interface.any():
         # The final analysis cannot take a postorder, which may not leave the interface last.
         order = cholmod.postordered(triangle, _ending_with(order, on_interface))

@@ -22,7 +22,7 @@ from scipy.linalg import blas, lapack
 
 from ..._errors import SolverError
 from ..._vectors.rounding import Array
-from ..fill import BYTES_PER_ENTRY, memory_of_rank
+from ..fill import BYTES_PER_ENTRY, inverse_of, memory_of_rank
 from . import cholmod
 from .cholmod import Indices, NotDefiniteError
 from .ordering import elimination_order
@@ -88,10 +88,14 @@ class Substructures:
             term = _together(comm, lambda: _term(self._supernodes.factorize(symbolic), part))
         terms = comm.gather((part.places, term))
         self._dense = _together(comm, lambda: terms and _factor_of_sum(terms, part.interface_size))
-        self.order = symbolic.order
-        self._sources = self.order - part.ghost_count
-        self._targets = np.argsort(self.order)[part.ghost_count :]
-        self._work = np.empty(len(self.order))
+        self._sources = symbolic.order - part.ghost_count
+        self._targets = inverse_of(symbolic.order)[part.ghost_count :]
+        self._work = np.empty(len(symbolic.order))
+
+    @property
+    def order(self) -> Indices:
+        """The order of elimination, in the part's numbering."""
+        return self._sources + (self._ghosts.stop - self._ghosts.start)
 
     def solve(self, comm: MPI.Intracomm, right_side: Array, solution: Array) -> None:
         """Solve collectively, for this rank's part of a right side."""
