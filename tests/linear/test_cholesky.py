@@ -1,4 +1,4 @@
-"""Our own solves with CHOLMOD's factor, on one rank and by substructures."""
+"""Our own Cholesky factorization, on one rank and by substructures."""
 
 import gc
 import weakref
@@ -25,6 +25,7 @@ import skewsvd_slepc
 from skewsvd_slepc._errors import SolveError
 from skewsvd_slepc._linear import fill
 from skewsvd_slepc._linear.cholesky import cholmod, ordering, substructures
+from skewsvd_slepc._linear.cholesky.fronts import Fronts
 from skewsvd_slepc._linear.cholesky.solver import Cholesky
 from skewsvd_slepc._linear.cholesky.supernodes import Supernodes
 from skewsvd_slepc._linear.packages import Kind
@@ -125,10 +126,12 @@ def test_each_path_and_each_remainder_of_a_tile(size, path):
     dense = dense @ dense.T + size * np.eye(size)
     factor = np.linalg.cholesky(dense)
     for columns in {0, size // 3, size - 1, size}:
-        with cholmod.analysed(csr_matrix(np.tril(dense)), np.arange(size), False) as symbolic:
-            supernodes = Supernodes(symbolic.structure, columns)
-            trailing = supernodes.factorize(symbolic)
-        np.testing.assert_allclose(trailing, factor[columns:, columns:], atol=1e-13)
+        triangle = csr_matrix(np.tril(dense))
+        structure = cholmod.analysed(triangle, np.arange(size), postorder=False)
+        supernodes = Supernodes(structure, columns)
+        remainder = Fronts(supernodes).factorize(triangle, structure.order, path)
+        below = factor[columns:, :columns]
+        np.testing.assert_allclose(remainder, -np.tril(below @ below.T), atol=1e-14 * size)
         leading = np.hstack([factor[:, :columns], np.eye(size)[:, columns:]])
         for backward, matrix in enumerate((leading, leading.T)):
             x = (load := random.standard_normal(size)).copy()
@@ -212,7 +215,7 @@ def test_sweep_keeps_the_factors_until_k_changes(pep, tmp_path):
         pep.setOperators([stiffness, matrices[1], mass])
         np.testing.assert_allclose(frequencies(pep), expected, rtol=1e-10)
         assert skewsvd_slepc.report(pep).factorizations == factorizations
-        assert "repacked" in view_of(pep, tmp_path)
+        assert "multifrontal" in view_of(pep, tmp_path)
     stiffness.shift(-0.03)
     pep.setOperators(pep.getOperators())
     with refused("K is indefinite"):

@@ -189,7 +189,7 @@ def test_pencil_reorthogonalizes_only_partly():
     assert solution.report.reorthogonalizations < solution.report.steps / 2
 
 
-@pytest.mark.parametrize(("coupling", "solver"), [(1, "Chebyshev"), (2.9, "CHOLMOD|preonly|cg")])
+@pytest.mark.parametrize(("coupling", "solver"), [(1, "Chebyshev"), (2.9, "Cholesky|preonly|cg")])
 def test_large_mass_matrix_is_not_factorized_if_it_is_well_conditioned(coupling, solver):
     size, block = 50_000, gallery.random_sparse(200)
     mass = scipy.sparse.diags([coupling / 6, 1, coupling / 6], [-1, 0, 1], (size, size), "csr")

@@ -1,4 +1,4 @@
-/* Calls the CHOLMOD that PETSc was built with: its orderings, and its supernodal factorization.
+/* Calls the CHOLMOD that PETSc was built with: its orderings, and its supernodal analysis.
 
    See Chen, Davis, Hager and Rajamanickam, ACM Trans. Math. Softw. 35, 2008. */
 #include <petscconf.h>
@@ -9,11 +9,6 @@
 #if defined(PETSC_HAVE_SUITESPARSE) && __has_include(<cholmod.h>) && __SIZEOF_POINTER__ == 8
   #include <cholmod.h>
 
-/* OpenMP's runtime is there only if CHOLMOD or the BLAS has brought it. */
-int  omp_get_max_threads(void);
-int  omp_get_max_active_levels(void);
-void omp_set_max_active_levels(int);
-
   /* Weak symbols are found in whatever PETSc links to, and let the bridge load without them. */
   #pragma weak cholmod_l_version
   #pragma weak cholmod_l_start
@@ -22,29 +17,22 @@ void omp_set_max_active_levels(int);
   #pragma weak cholmod_l_camd
   #pragma weak cholmod_l_metis
   #pragma weak cholmod_l_analyze_p
-  #pragma weak cholmod_l_super_numeric
-  #pragma weak cholmod_l_factorize
+  #pragma weak cholmod_l_super_symbolic
   #pragma weak cholmod_l_free_factor
-  #pragma weak omp_get_max_threads
-  #pragma weak omp_get_max_active_levels
-  #pragma weak omp_set_max_active_levels
 
-/* The lower triangle of a symmetric matrix in CSR form, with ascending columns. */
+/* The pattern of a lower triangle in CSR form, with ascending columns. */
 typedef struct {
   int64_t  size;
   int64_t *starts, *columns;
-  double  *values;
 } Triangle;
 
 /* A symbolic factorization. Python reads the fields before `factor`, which cholmod.py explains. */
 typedef struct {
   int64_t         supernodes;
-  const int64_t  *order, *first_columns, *row_starts, *value_starts, *rows;
+  const int64_t  *order, *first_columns, *row_starts, *rows;
   cholmod_factor *factor;
   cholmod_common  common;
 } Analysis;
-
-typedef enum { DONE, NOT_DEFINITE, FAILED } Status;
 
 /* CHOLMOD merges two supernodes if they have up to the first count of columns together. It merges
    them up to the next two counts, and beyond, if the share of zeros stays below these. Its own
@@ -61,10 +49,9 @@ static cholmod_sparse AsSparse(const Triangle *triangle)
                           .nzmax = triangle->starts[triangle->size],
                           .p = triangle->starts,
                           .i = triangle->columns,
-                          .x = triangle->values,
                           .stype = 1,
                           .itype = CHOLMOD_LONG,
-                          .xtype = triangle->values ? CHOLMOD_REAL : CHOLMOD_PATTERN,
+                          .xtype = CHOLMOD_PATTERN,
                           .dtype = CHOLMOD_DOUBLE,
                           .sorted = 1,
                           .packed = 1};
@@ -80,14 +67,15 @@ static void Start(cholmod_common *common)
 /* Tells whether all that we call is there, in the version whose structures we were built for. */
 SKEWSVD_PUBLIC int skewsvd_cholmod_is_usable(void)
 {
-  if (!(cholmod_l_version && cholmod_l_camd && cholmod_l_super_numeric)) return 0;
+  if (!(cholmod_l_version && cholmod_l_camd && cholmod_l_super_symbolic)) return 0;
   return cholmod_l_version(NULL) == CHOLMOD_VERSION;
 }
 
 /* Orders by approximate minimum degree. Unless `is_last` is NULL, the unknowns that have a one in
-   it come last. Sets `counts` to the factor's entries and operations. */
-SKEWSVD_PUBLIC Status skewsvd_cholmod_minimum_degree(const Triangle *triangle, int64_t *is_last,
-                                                     int64_t *order, double *counts)
+   it come last. Sets `counts` to the factor's entries and operations, and returns whether it could.
+ */
+SKEWSVD_PUBLIC int skewsvd_cholmod_minimum_degree(const Triangle *triangle, int64_t *is_last,
+                                                  int64_t *order, double *counts)
 {
   cholmod_sparse matrix = AsSparse(triangle);
   cholmod_common common;
@@ -98,11 +86,12 @@ SKEWSVD_PUBLIC Status skewsvd_cholmod_minimum_degree(const Triangle *triangle, i
                  : cholmod_l_amd(&matrix, NULL, 0, order, &common);
   counts[0] = common.lnz, counts[1] = common.fl;
   cholmod_l_finish(&common);
-  return done ? DONE : FAILED;
+  return done;
 }
 
-/* Orders by METIS's nested dissection, which CHOLMOD may have been built without. */
-SKEWSVD_PUBLIC Status skewsvd_cholmod_dissection(const Triangle *triangle, int64_t *order)
+/* Orders by METIS's nested dissection, which CHOLMOD may have been built without. Returns whether
+ * it could. */
+SKEWSVD_PUBLIC int skewsvd_cholmod_dissection(const Triangle *triangle, int64_t *order)
 {
   cholmod_sparse matrix = AsSparse(triangle);
   cholmod_common common;
@@ -111,7 +100,7 @@ SKEWSVD_PUBLIC Status skewsvd_cholmod_dissection(const Triangle *triangle, int64
   Start(&common);
   done = cholmod_l_metis && cholmod_l_metis(&matrix, NULL, 0, 1, order, &common);
   cholmod_l_finish(&common);
-  return done ? DONE : FAILED;
+  return done;
 }
 
 SKEWSVD_PUBLIC void skewsvd_cholmod_free(Analysis *analysis)
@@ -135,7 +124,6 @@ SKEWSVD_PUBLIC Analysis *skewsvd_cholmod_analyse(const Triangle *triangle, int64
   analysis->common.method[0].ordering = CHOLMOD_GIVEN;
   analysis->common.postorder = postorder;
   analysis->common.supernodal = CHOLMOD_SUPERNODAL;
-  analysis->common.quick_return_if_not_posdef = 1;
   for (int level = 0; level < 3; level++) {
     analysis->common.nrelax[level] = MERGED_COLUMNS[level];
     analysis->common.zrelax[level] = MERGED_ZEROS[level];
@@ -149,29 +137,8 @@ SKEWSVD_PUBLIC Analysis *skewsvd_cholmod_analyse(const Triangle *triangle, int64
   analysis->order = factor->Perm;
   analysis->first_columns = factor->super;
   analysis->row_starts = factor->pi;
-  analysis->value_starts = factor->px;
   analysis->rows = factor->s;
   return analysis;
-}
-
-/* Factorizes into the caller's `values`, as CHOLMOD does into those of an earlier factor. */
-SKEWSVD_PUBLIC Status skewsvd_cholmod_factorize(const Triangle *triangle, Analysis *analysis,
-                                                double *values)
-{
-  cholmod_sparse  matrix = AsSparse(triangle);
-  cholmod_factor *factor = analysis->factor;
-  /* Older versions start four threads even where one was asked for, and those wait for the core.
-     Where several were asked for, the BLAS may depend on getting them. */
-  int alone = omp_set_max_active_levels && omp_get_max_threads() == 1;
-  int levels = alone ? omp_get_max_active_levels() : 0;
-
-  if (alone) omp_set_max_active_levels(0);
-  factor->x = values, factor->xtype = CHOLMOD_REAL;
-  cholmod_l_factorize(&matrix, factor, &analysis->common);
-  factor->x = NULL, factor->xtype = CHOLMOD_PATTERN;
-  if (alone) omp_set_max_active_levels(levels);
-  if (analysis->common.status < CHOLMOD_OK) return FAILED;
-  return factor->minor < factor->n ? NOT_DEFINITE : DONE;
 }
 
 #else

@@ -44,7 +44,7 @@ def elimination_order(
         order = np.argsort(inverse_of(order)[nodes], kind="stable")
     if on_interface.any():
         # The final analysis cannot take a postorder, which may not leave the interface last.
-        order = cholmod.postordered(triangle, _ending_with(order, on_interface))
+        order = cholmod.analysed(triangle, _ending_with(order, on_interface), postorder=True).order
     return _ending_with(order, on_interface)
 
 
@@ -83,7 +83,6 @@ def _better_of_dissection_and(order: Indices, graph: Any, is_last: NDArray[np.bo
         return order
 
     def entries(candidate: Indices) -> int:
-        with cholmod.analysed(graph, candidate, postorder=True) as symbolic:
-            return int(symbolic.structure.value_starts[-1])
+        return cholmod.analysed(graph, candidate, postorder=True).entries
 
     return min(np.concatenate([inner[dissected], last]), order, key=entries)

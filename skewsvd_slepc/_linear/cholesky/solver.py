@@ -12,6 +12,7 @@ from .. import packages
 from ..packages import Kind
 from ..solvers import LinearSolver
 from . import cholmod
+from .fronts import NotDefiniteError
 from .substructures import Part, Substructures, UnsuitedError
 
 # Below this, PETSc's own call of CHOLMOD is as fast, as it has less to set up.
@@ -41,7 +42,7 @@ class Cholesky:
             is_new = self._factorize(
                 comm, Part(comm, local_rows(matrix), matrix.getOwnershipRange()[0])
             )
-        except cholmod.NotDefiniteError:
+        except NotDefiniteError:
             # That is what K is factorized to find out. For the others an LDLᵀ may yet serve.
             if kind is Kind.STIFFNESS:
                 raise packages.failure(
@@ -52,7 +53,7 @@ class Cholesky:
             self.release()
             return None
         solve = partial(self._solve, comm)
-        description = "CHOLMOD's factor, repacked" + ", by substructures" * (comm.size > 1)
+        description = "multifrontal Cholesky" + ", by substructures" * (comm.size > 1)
         return LinearSolver(solve, solve, description, shows_definite=True), is_new
 
     def _solve(self, comm: MPI.Intracomm, right_side: PETSc.Vec, solution: PETSc.Vec) -> None:

@@ -5,14 +5,13 @@ and those of different ranks are not coupled. So each rank eliminates its own, w
 Schur complement S on the interface. The first rank factorizes that. All together is a Cholesky
 factorization of the whole matrix, with the interface last. On one rank the interface is empty.
 
-A rank factorizes the principal submatrix on its own unknowns and on its *ghosts*, the earlier
-ranks' that its rows refer to. If L₂ is that factor's trailing block, on the interface, then
-L₂·L₂ᵀ is the rank's term of S, but for the entries among its ghosts, which their owners count.
+A rank's *part* is its rows of the lower triangle, on its own unknowns and on its *ghosts*, the
+earlier ranks' that those rows refer to. The parts add up to the matrix, and so do their Schur
+complements to S.
 """
 
 import hashlib
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,7 +23,8 @@ from ..._errors import SolverError
 from ..._vectors.rounding import Array
 from ..fill import BYTES_PER_ENTRY, inverse_of, memory_of_rank
 from . import cholmod
-from .cholmod import Indices, NotDefiniteError
+from .cholmod import Indices, Structure
+from .fronts import Fronts, NotDefiniteError
 from .ordering import elimination_order
 from .supernodes import Supernodes
 
@@ -43,7 +43,7 @@ class UnsuitedError(Exception):
 
 
 class Part:
-    """One rank's principal submatrix, on its ghosts and then its own unknowns."""
+    """One rank's rows of the lower triangle, on its ghosts and then its own unknowns."""
 
     def __init__(self, comm: MPI.Intracomm, rows: Any, first: int) -> None:
         """Take this rank's CSR rows, from the row `first` on. Collective."""
@@ -57,12 +57,7 @@ class Part:
         self.numbers = np.concatenate([ghosts, np.arange(first, first + count)])
         self.on_interface = np.isin(self.numbers, interface)
         self.places = np.searchsorted(interface, self.numbers[self.on_interface])  # in S
-        self.triangle = lower
-        if comm.size > 1:
-            own = lower[self.on_interface[len(ghosts) :]][:, interface]
-            among = scipy.sparse.vstack(comm.allgather(own), "csr")
-            places = self.places[: len(ghosts)]
-            self.triangle = _joined(among[places][:, places], lower, ghosts, first)
+        self.triangle = _in_local_numbering(lower, ghosts, first) if comm.size > 1 else lower
         pattern = self.numbers, self.on_interface, self.triangle.indptr, self.triangle.indices
         self.pattern_key = _digest(*pattern)
         self.key = self.pattern_key + _digest(self.triangle.data)
@@ -81,16 +76,16 @@ class Substructures:
         self._inner = inner = len(part.numbers) - len(part.places)
         self._ghosts = slice(inner, inner + part.ghost_count)
         memory = memory_of_rank(comm)
-        with ExitStack() as cleanup:
-            symbolic = _together(comm, lambda: self._analyse(part, order, memory, cleanup))
-            self._supernodes = Supernodes(symbolic.structure, inner)
-            self._refuse_unsuited(comm, memory)
-            term = _together(comm, lambda: _term(self._supernodes.factorize(symbolic), part))
+        structure = _together(comm, lambda: _analysed(part, order, memory))
+        self._supernodes = Supernodes(structure, inner)
+        fronts = Fronts(self._supernodes)
+        self._refuse_unsuited(comm, fronts.peak_entries, memory)
+        term = _together(comm, lambda: _schur_complement(fronts, part, structure.order))
         terms = comm.gather((part.places, term))
         self._dense = _together(comm, lambda: terms and _factor_of_sum(terms, part.interface_size))
-        self._sources = symbolic.order - part.ghost_count
-        self._targets = inverse_of(symbolic.order)[part.ghost_count :]
-        self._work = np.empty(len(symbolic.order))
+        self._sources = structure.order - part.ghost_count
+        self._targets = inverse_of(structure.order)[part.ghost_count :]
+        self._work = np.empty(len(structure.order))
 
     @property
     def order(self) -> Indices:
@@ -117,23 +112,10 @@ class Substructures:
         comm.Bcast(whole)
         x[:] = whole[self._places]
 
-    @staticmethod
-    def _analyse(
-        part: Part, order: Indices | None, memory: float, cleanup: ExitStack
-    ) -> cholmod.Symbolic:
-        if not len(part.numbers):
-            raise UnsuitedError
-        if order is None:
-            order = elimination_order(part.triangle, part.numbers, part.on_interface, memory)
-        postorder = not len(part.places)
-        return cleanup.enter_context(cholmod.analysed(part.triangle, order, postorder))
-
-    def _refuse_unsuited(self, comm: MPI.Intracomm, memory: float) -> None:
+    def _refuse_unsuited(self, comm: MPI.Intracomm, peak_entries: int, memory: float) -> None:
         dense, entries = self._interface_size**2, comm.allreduce(self._supernodes.entries)
-        terms = comm.allreduce(len(self._places) ** 2)
-        peak = self._supernodes.peak_entries + 2 * len(self._places) ** 2
-        peak += (dense + terms) * (comm.rank == 0)
-        too_large = comm.allreduce(BYTES_PER_ENTRY * peak > memory, MPI.LOR)
+        peak_entries += (dense + comm.allreduce(len(self._places) ** 2)) * (comm.rank == 0)
+        too_large = comm.allreduce(BYTES_PER_ENTRY * peak_entries > memory, MPI.LOR)
         if too_large or dense / 2 > _GREATEST_DENSE_SHARE * entries:
             raise UnsuitedError
 
@@ -152,13 +134,21 @@ def _together(comm: MPI.Intracomm, work: Callable[[], _Value]) -> _Value:
     return result
 
 
-def _term(trailing: Array, part: Part) -> Array:
-    """Return the lower triangle of a rank's term of S."""
-    if not trailing.size:
-        return trailing
-    term, among = blas.dsyrk(1.0, trailing, lower=1), part.triangle[: part.ghost_count].tocoo()
-    term[among.row, among.col] -= among.data
-    return np.asarray(term)
+def _analysed(part: Part, order: Indices | None, memory: float) -> Structure:
+    if not len(part.numbers):
+        raise UnsuitedError
+    if order is None:
+        order = elimination_order(part.triangle, part.numbers, part.on_interface, memory)
+    return cholmod.analysed(part.triangle, order, postorder=not len(part.places))
+
+
+def _schur_complement(fronts: Fronts, part: Part, order: Indices) -> Array:
+    """Eliminate the inner unknowns, and return the lower triangle of what that leaves."""
+    complement = fronts.factorize(part.triangle, order)
+    if complement.size:
+        entries = part.triangle[part.on_interface][:, part.on_interface].tocoo()
+        complement[entries.row, entries.col] += entries.data
+    return complement
 
 
 def _factor_of_sum(terms: list[tuple[Indices, Array]], size: int) -> Array:
@@ -180,15 +170,13 @@ def _lower_triangle(rows: Any, first: int) -> Any:
     return scipy.sparse.csr_matrix((rows.data[kept], rows.indices[kept], starts), rows.shape)
 
 
-def _joined(among_ghosts: Any, lower: Any, ghosts: Indices, first: int) -> Any:
-    """Return the triangle of the ghosts' rows and then this rank's, in the local numbering."""
+def _in_local_numbering(lower: Any, ghosts: Indices, first: int) -> Any:
+    """Return the triangle on the ghosts, whose rows are empty, and then this rank's unknowns."""
     columns, size = lower.indices - (first - len(ghosts)), len(ghosts) + lower.shape[0]
     earlier = lower.indices < first
     columns[earlier] = np.searchsorted(ghosts, lower.indices[earlier])
-    own = scipy.sparse.csr_matrix((lower.data, columns, lower.indptr), (lower.shape[0], size))
-    among_ghosts.resize(len(ghosts), size)
-    among_ghosts.sort_indices()
-    return scipy.sparse.vstack([among_ghosts, own], "csr")
+    starts = np.pad(lower.indptr, (len(ghosts), 0))
+    return scipy.sparse.csr_matrix((lower.data, columns, starts), (size, size))
 
 
 def _digest(*arrays: Any) -> bytes:

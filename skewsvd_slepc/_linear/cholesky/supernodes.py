@@ -1,86 +1,60 @@
-"""The leading columns of a Cholesky factor, packed for supernodes.c. Nothing here communicates."""
+"""The leading columns of a Cholesky factor, in supernodes.h's tiles. Nothing here communicates."""
 
 import ctypes
 from ctypes import c_int, c_int64, c_void_p
-from typing import Any
 
 import numpy as np
 
 from ..._bridge import library
 from ..._products.kernels.formats import PATHS
 from ..._vectors.rounding import Array
-from ..._vectors.storage import Block, address, mapped
-from .cholmod import Structure, Symbolic
+from ..._vectors.storage import Block, address
+from .cholmod import Indices, Structure
 
-_TILE = 4  # as in supernodes.c
+TILE = 4  # as in supernodes.h
+WIDEST_PATH = len(PATHS) - 1
 
 
 class _Factor(ctypes.Structure):
-    """Mirrors Factor in supernodes.c."""
+    """Mirrors Factor in supernodes.h."""
 
     _fields_ = (
         ("supernodes", c_int64),
-        *((name, c_void_p) for name in ("first_columns", "row_starts", "rows", "tile_starts")),
-        *((name, c_void_p) for name in ("tiles", "front")),
+        *((name, c_void_p) for name in ("first_columns", "row_starts", "rows")),
+        *((name, c_void_p) for name in ("tile_starts", "tiles")),
     )
 
 
 class Supernodes:
-    """The first so many columns of L. Their sizes are known at once, their entries later."""
+    """The first so many columns of L. Their sizes are known at once, and fronts.py fills them."""
 
     def __init__(self, structure: Structure, columns: int) -> None:
-        self._structure, self._columns = structure, columns
         count = int(np.searchsorted(structure.first_columns, columns))
-        self._first_columns = np.minimum(structure.first_columns[: count + 1], columns)
-        heights = np.diff(structure.row_starts[: count + 1])
-        across, down = -(-np.diff(self._first_columns) // _TILE), -(-heights // _TILE)
+        self.size, self.rows = len(structure.order), structure.rows
+        self.first_columns = np.minimum(structure.first_columns[: count + 1], columns)
+        self.row_starts = structure.row_starts[: count + 1]
+        across, down = (tiles_for(np.diff(one)) for one in (self.first_columns, self.row_starts))
         tiles = across * down - across * (across - 1) // 2
         self._tile_starts = np.concatenate([[0], np.cumsum(tiles)])
-        self._front = np.empty(_TILE * down.max(initial=0))
-        self._largest = _TILE**2 * int(tiles.max(initial=0))
-        self.entries = _TILE**2 * int(self._tile_starts[-1])
-        # CHOLMOD's blocks begin so far into the array that the tiles never overtake them.
-        self._lead = int((_TILE**2 * self._tile_starts - structure.value_starts[: count + 1]).max())
-        self.peak_entries = self._lead + int(structure.value_starts[-1]) + self._largest
+        self._front = np.empty(TILE * down.max(initial=0))
+        self.entries = TILE**2 * int(self._tile_starts[-1])
 
-    def factorize(self, symbolic: Symbolic) -> Array:
-        """Compute and pack the columns. Return the trailing block of L, which is not kept."""
-        structure, lead = self._structure, self._lead
-        self._block = Block(1, lead + int(structure.value_starts[-1]))
-        values = self._block.rows[0]
-        symbolic.factorize(values[lead:])
-        trailing = _trailing_block(structure, values[lead:], self._columns)
-        indices = self._first_columns, structure.row_starts, structure.rows, self._tile_starts
-        self._factor = _Factor(
-            len(self._tile_starts) - 1, *map(address, (*indices, values, self._front))
-        )
-        arrays = structure.value_starts, values[lead:], mapped(self._largest)
-        pack = _function("pack_supernodes", c_void_p, c_void_p, c_void_p)
-        pack(ctypes.byref(self._factor), *map(address, arrays))
-        self._block.release_from(0, self.entries)
-        return trailing
+    def allocate(self) -> int:
+        """Make room for the tiles, and return the address of the Factor that C takes."""
+        self._tiles = Block(1, self.entries).rows[0]
+        arrays = self.first_columns, self.row_starts, self.rows, self._tile_starts, self._tiles
+        self._factor = _Factor(len(self._tile_starts) - 1, *map(address, arrays))
+        return ctypes.addressof(self._factor)
 
-    def substitute(self, x: Array, backward: bool, widest_path: int = len(PATHS)) -> None:
+    def substitute(self, x: Array, backward: bool, widest_path: int = WIDEST_PATH) -> None:
         """Solve in place with these columns, or with their transpose. x has all of L's rows."""
-        assert len(x) == self._structure.first_columns[-1]
-        substitute = _function("substitute", c_void_p, c_int, c_int)
-        substitute(ctypes.byref(self._factor), address(x), backward, widest_path)
+        assert len(x) == self.size
+        function = library.loaded().skewsvd_substitute
+        function.argtypes, function.restype = [*[c_void_p] * 3, c_int, c_int], None
+        vectors = address(x), address(self._front)
+        function(ctypes.addressof(self._factor), *vectors, backward, widest_path)
 
 
-def _trailing_block(structure: Structure, values: Array, first: int) -> Array:
-    """Return L from this row and column on, as a dense lower triangle stored by columns."""
-    columns, row_starts, value_starts, rows = structure
-    trailing = np.zeros((columns[-1] - first,) * 2, order="F")
-    for node in range(np.searchsorted(columns, first, side="right") - 1, len(columns) - 1):
-        places = rows[row_starts[node] : row_starts[node + 1]] - first
-        block = values[value_starts[node] : value_starts[node + 1]].reshape(-1, len(places))
-        for index in range(max(first - columns[node], 0), len(block)):
-            trailing[places[index:], places[index]] = block[index, index:]
-    return trailing
-
-
-def _function(name: str, *arguments: Any) -> Any:
-    """Return a function of supernodes.c, which takes a factor and then these."""
-    function = getattr(library.loaded(), f"skewsvd_{name}")
-    function.argtypes, function.restype = (c_void_p, *arguments), None
-    return function
+def tiles_for(counts: Indices) -> Indices:
+    """Return how many tiles it takes to cover so many rows or columns."""
+    return -(-counts // TILE)
