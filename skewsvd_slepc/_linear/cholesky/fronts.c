@@ -10,8 +10,9 @@
 
 #include "supernodes.h"
 
-/* A front goes to the BLAS from so many products of two entries on, height² × width. */
-enum { LEAST_FOR_BLAS = 20000 };
+/* A front goes to the BLAS from so many products of two entries on, height² × width. A
+   quarter of it, or four times as much, made a membrane's factorization 5 to 10% slower. */
+enum { LEAST_FOR_BLAS = 80000 };
 
 typedef struct {
   const int64_t *starts, *indices;
@@ -35,7 +36,7 @@ typedef struct {
   Compressed     by_rows, by_columns;
   const int64_t *order, *places, *children;
   int64_t       *in_front, *targets, *waiting;
-  double        *panel, *update, *stack, *remainder;
+  double        *front, *stack, *remainder;
   Potrf         *potrf;
   Trsm          *trsm;
   Syrk          *syrk;
@@ -235,14 +236,16 @@ SKEWSVD_PUBLIC int skewsvd_factorize_fronts(const Factor *factor, const Work *wo
 
   for (int64_t k = 0; k < factor->supernodes; k++) {
     const Supernode node = SupernodeOf(factor, k);
+    const int64_t   stride = InWholeTiles(node.height) + TILE;
+    const int64_t   panel_size = stride * InWholeTiles(node.width);
     const Front     front = {.width = node.width,
                              .height = node.height,
-                             .stride = InWholeTiles(node.height) + TILE,
+                             .stride = stride,
                              .update_stride = InWholeTiles(node.height - node.width),
-                             .panel = work->panel,
-                             .update = work->update};
+                             .panel = work->front,
+                             .update = work->front + panel_size};
 
-    memset(front.panel, 0, front.stride * InWholeTiles(node.width) * sizeof(double));
+    memset(front.panel, 0, panel_size * sizeof(double));
     for (int64_t i = 0; i < node.height; i++) work->in_front[node.rows[i]] = i;
     for (int64_t j = 0; j < node.width; j++) {
       const int64_t place = node.rows[j], unknown = work->order[place];

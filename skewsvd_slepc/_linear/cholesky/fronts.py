@@ -31,7 +31,7 @@ class _Work(ctypes.Structure):
         ("in_front", c_void_p),  # for each of L's rows, which row of the present front it is
         ("targets", c_void_p),  # the same for the rows of one update
         ("waiting", c_void_p),  # the supernodes whose updates are on the stack
-        *((name, c_void_p) for name in ("panel", "update", "stack", "remainder")),
+        *((name, c_void_p) for name in ("front", "stack", "remainder")),
         *((name, c_void_p) for name in ("potrf", "trsm", "syrk")),
         ("remainder_size", c_int64),
         ("wide_integers", c_int64),
@@ -53,7 +53,7 @@ class Fronts:
         pushed = rests * (rests + 1) // 2 * (parents < count)
         stack = np.cumsum(pushed - np.bincount(parents, pushed, count + 1)[:count])
         panels = TILE**2 * (tiles_for(heights) + 1) * tiles_for(widths)
-        sizes = panels, (TILE * tiles_for(rests)) ** 2, stack
+        sizes = panels + (TILE * tiles_for(rests)) ** 2, stack
         self._sizes = [int(one.max(initial=0)) for one in sizes]
         self._remainder_size = supernodes.size - int(first_columns[-1])
         self.peak_entries = supernodes.entries + sum(self._sizes) + self._remainder_size**2
