@@ -87,8 +87,8 @@ class Block:
         entries = whole[start : start + size].view(float)
         self.rows = entries.reshape(-1, self._stride)[:count, :local_size]
 
-    def release_from(self, row: int, column: int = 0) -> None:
-        """Return the memory of this and all later entries to the system, unless it is little."""
-        start = -(-(row * self._stride + column) * _DOUBLE // mmap.PAGESIZE) * mmap.PAGESIZE
+    def release_from(self, row: int) -> None:
+        """Return the memory of this and all later rows to the system, unless it is little."""
+        start = -(-row * self._stride * _DOUBLE // mmap.PAGESIZE) * mmap.PAGESIZE
         if start < len(self._memory) and not self._rounded:
             self._memory.madvise(mmap.MADV_DONTNEED, start)

@@ -182,7 +182,7 @@ static int Eliminate(const Work *work, const Front *front, Path path)
 }
 
 /* Cuts the panel into tiles. It is zero above its diagonal, and beyond its rows and columns. */
-static void StoreTiles(const Supernode *node, const Front *front)
+static void StoreTiles(const Supernode *node, const Front *front, ptrdiff_t stream)
 {
   double *tile = node->tiles;
 
@@ -194,10 +194,9 @@ static void StoreTiles(const Supernode *node, const Front *front)
 
       *pivot = left + j < node->width ? 1 / *pivot : 1;
     }
-    for (int64_t top = left; top < node->height; top += TILE, tile += node->next_tile) {
+    for (int64_t top = left; top < node->height; top += TILE, tile += TILE) {
       UNROLLED
-      for (int j = 0; j < TILE; j++)
-        AT4(tile, j * node->next_column) = AT4(columns, j * front->stride + top);
+      for (int j = 0; j < TILE; j++) AT4(tile, j * stream) = AT4(columns, j * front->stride + top);
     }
   }
 }
@@ -257,7 +256,7 @@ SKEWSVD_PUBLIC int skewsvd_factorize_fronts(const Factor *factor, const Work *wo
     if (!Eliminate(work, &front, path)) return 0;
     top = AddChildren(factor, work, waiting, work->children[k], top, &front, 0);
     waiting -= work->children[k];
-    StoreTiles(&node, &front);
+    StoreTiles(&node, &front, factor->stream);
     if (node.height > node.width && node.rows[node.width] < columns) {
       *waiting++ = k;
       top = Push(&front, top);

@@ -6,7 +6,9 @@
 
 #include "supernodes.h"
 
-enum { AHEAD = 16 }; /* tiles to prefetch; 64 were 10% slower on a solid */
+/* The forward solve prefetches so many tiles ahead. Twice as many were 4% slower on a solid, and
+   so was any prefetching in the backward solve. */
+enum { AHEAD = 16 };
 
 INLINE void Gather(const Supernode *node, const double *x, double *front)
 {
@@ -14,19 +16,21 @@ INLINE void Gather(const Supernode *node, const double *x, double *front)
   for (int64_t i = 0; i < node->height; i++) front[i] = x[node->rows[i]];
 }
 
-INLINE void Prefetch(const double *tile, ptrdiff_t next_column)
+INLINE void Prefetch(const double *tile, ptrdiff_t stream)
 {
   UNROLLED
-  for (int j = 0; j < TILE; j++) __builtin_prefetch(tile + j * next_column);
+  for (int j = 0; j < TILE; j++) __builtin_prefetch(tile + j * stream + AHEAD * TILE);
 }
 
 /* Entry (i, j) of the tile at hand, and its column j. */
-#define ENTRY(i, j) tile[(j) * node.next_column + (i)]
-#define COLUMN(j)   AT4(tile, (j) * node.next_column)
+#define ENTRY(i, j) tile[(j) * stream + (i)]
+#define COLUMN(j)   AT4(tile, (j) * stream)
 
 /* Sets x = L⁻¹·x on the factor's columns, and takes their share from the rows beyond them. */
 INLINE void Forward(const Factor *factor, double *x, double *front)
 {
+  const ptrdiff_t stream = factor->stream;
+
   for (int64_t k = 0; k < factor->supernodes; k++) {
     const Supernode node = SupernodeOf(factor, k);
     const double   *tile = node.tiles;
@@ -35,7 +39,7 @@ INLINE void Forward(const Factor *factor, double *x, double *front)
     for (int64_t left = 0; left < node.width; left += TILE) {
       double y[TILE];
 
-      Prefetch(tile + AHEAD * node.next_tile, node.next_column);
+      Prefetch(tile, stream);
       UNROLLED
       for (int i = 0; i < TILE; i++) {
         y[i] = front[left + i];
@@ -44,11 +48,11 @@ INLINE void Forward(const Factor *factor, double *x, double *front)
         y[i] *= ENTRY(i, i);
       }
       AT4(front, left) = (Double4){y[0], y[1], y[2], y[3]};
-      tile += node.next_tile;
-      for (int64_t top = left + TILE; top < node.height; top += TILE, tile += node.next_tile) {
+      tile += TILE;
+      for (int64_t top = left + TILE; top < node.height; top += TILE, tile += TILE) {
         Double4 rest = AT4(front, top);
 
-        Prefetch(tile + AHEAD * node.next_tile, node.next_column);
+        Prefetch(tile, stream);
         UNROLLED
         for (int j = 0; j < TILE; j++) rest -= COLUMN(j) * y[j];
         AT4(front, top) = rest;
@@ -61,9 +65,11 @@ INLINE void Forward(const Factor *factor, double *x, double *front)
 /* Sets x = L⁻ᵀ·x on the factor's columns, given the solution on the rows beyond them. */
 INLINE void Backward(const Factor *factor, double *x, double *front)
 {
+  const ptrdiff_t stream = factor->stream;
+
   for (int64_t k = factor->supernodes - 1; k >= 0; k--) {
     const Supernode node = SupernodeOf(factor, k);
-    const double   *tile = node.tiles + node.tile_count * node.next_tile;
+    const double   *tile = node.end;
 
     Gather(&node, x, front);
     for (int64_t left = (node.width - 1) / TILE * TILE; left >= 0; left -= TILE) {
@@ -71,13 +77,11 @@ INLINE void Backward(const Factor *factor, double *x, double *front)
       double  y[TILE];
 
       for (int64_t top = (node.height - 1) / TILE * TILE; top > left; top -= TILE) {
-        tile -= node.next_tile;
-        Prefetch(tile - AHEAD * node.next_tile, node.next_column);
+        tile -= TILE;
         UNROLLED
         for (int j = 0; j < TILE; j++) sums[j] += COLUMN(j) * AT4(front, top);
       }
-      tile -= node.next_tile;
-      Prefetch(tile - AHEAD * node.next_tile, node.next_column);
+      tile -= TILE;
       UNROLLED
       for (int j = TILE - 1; j >= 0; j--) {
         y[j] = front[left + j] - ((sums[j][0] + sums[j][2]) + (sums[j][1] + sums[j][3]));

@@ -22,6 +22,7 @@ class _Factor(ctypes.Structure):
         ("supernodes", c_int64),
         *((name, c_void_p) for name in ("first_columns", "row_starts", "rows")),
         *((name, c_void_p) for name in ("tile_starts", "tiles")),
+        ("stream", c_int64),
     )
 
 
@@ -41,9 +42,13 @@ class Supernodes:
 
     def allocate(self) -> int:
         """Make room for the tiles, and return the address of the Factor that C takes."""
-        self._tiles = Block(1, self.entries).rows[0]
-        arrays = self.first_columns, self.row_starts, self.rows, self._tile_starts, self._tiles
-        self._factor = _Factor(len(self._tile_starts) - 1, *map(address, arrays))
+        self._streams = streams = Block(TILE, self.entries // TILE).rows
+        arrays = self.first_columns, self.row_starts, self.rows, self._tile_starts, streams[0]
+        self._factor = _Factor(
+            len(self._tile_starts) - 1,
+            *map(address, arrays),
+            streams.strides[0] // streams.itemsize,
+        )
         return ctypes.addressof(self._factor)
 
     def substitute(self, x: Array, backward: bool, widest_path: int = WIDEST_PATH) -> None:
