@@ -12,7 +12,7 @@ from .._vectors.space import Space
 from .blocks import Blocks
 from .colours import two_colours
 from .packed import Packed, pack_halves
-from .relayout import Relayout
+from .relayout import by_regions
 
 # Both halves are as long as the larger colour. With this share of the rows, the vector work still
 # falls by 30%, of the 50% that is possible. Staggered grids in 2-D have two thirds.
@@ -33,7 +33,7 @@ def halves_of(
         ones = comm.allreduce(int(np.count_nonzero(colours)))
         if max(ones, whole.size - ones) > _LARGEST_SHARE * whole.size:
             return None
-        layout = Relayout(blocks, comm)
+        layout = by_regions(blocks, comm)
         colours = layout.forward(colours)
         if not _are_short(colours, comm):
             return None

@@ -1,10 +1,4 @@
-"""Deals the rows out anew, so that each rank has both colours of one region of the mesh.
-
-A matrix that is numbered field by field, as [[0, C], [-Cᵀ, 0]] is, gives each rank whole fields.
-Its halves would be no shorter, and all its entries would lie between ranks. But the first field is
-usually numbered along the mesh. So each row takes the least index within a few steps of it, which
-is that of a nearby unknown of the first field, and the rows are split evenly by that key.
-"""
+"""Deals the rows out anew, for a layout that suits our own products or factors better."""
 
 from typing import Any
 
@@ -23,9 +17,9 @@ _BINS_PER_RANK = 512  # for the keys' histogram, which balances the ranks to a f
 class Relayout:
     """A permutation of the rows over the ranks. All methods are collective."""
 
-    def __init__(self, blocks: Blocks, comm: MPI.Intracomm) -> None:
-        first, stop = blocks.bounds[comm.rank : comm.rank + 2]
-        numbers, owners = np.arange(first, stop), _owners(blocks, comm)
+    def __init__(self, comm: MPI.Intracomm, first: int, owners: Any) -> None:
+        """Take the new owner of each of this rank's rows, which begin with the row `first`."""
+        numbers = np.arange(first, first + len(owners))
         order = np.argsort(owners, kind="stable")
         counts = np.bincount(owners, minlength=comm.size)
         received = comm.alltoall(np.split(numbers[order], np.cumsum(counts)[:-1]))
@@ -55,7 +49,14 @@ class Relayout:
         x[self._order] = arrived
 
 
-def _owners(blocks: Blocks, comm: MPI.Intracomm) -> Any:
+def by_regions(blocks: Blocks, comm: MPI.Intracomm) -> Relayout:
+    """Return the layout in which each rank has all the fields of one region of the mesh.
+
+    A matrix that is numbered field by field, as [[0, C], [-Cᵀ, 0]] is, gives each rank whole
+    fields. But the first field is usually numbered along the mesh. So each row takes the least
+    index within a few steps of it, which is that of a nearby unknown of the first field, and the
+    rows are split evenly by that key.
+    """
     keys = np.arange(*blocks.bounds[comm.rank : comm.rank + 2], dtype=np.int64)
     for _ in range(_STEPS):
         theirs = Ghosts.fetch(comm, blocks.ghost_numbers, blocks.bounds, keys)
@@ -64,4 +65,4 @@ def _owners(blocks: Blocks, comm: MPI.Intracomm) -> Any:
     places = keys * bins // end
     counts = comm.allreduce(np.bincount(places, minlength=bins))
     before = np.cumsum(counts) - counts
-    return (before * comm.size // counts.sum())[places]
+    return Relayout(comm, blocks.bounds[comm.rank], (before * comm.size // counts.sum())[places])

@@ -26,6 +26,7 @@ from skewsvd_slepc._errors import SolveError
 from skewsvd_slepc._linear import fill
 from skewsvd_slepc._linear.cholesky import cholmod, ordering, substructures
 from skewsvd_slepc._linear.cholesky.fronts import Fronts
+from skewsvd_slepc._linear.cholesky.slabs import slabs_of
 from skewsvd_slepc._linear.cholesky.solver import Cholesky
 from skewsvd_slepc._linear.cholesky.supernodes import Supernodes
 from skewsvd_slepc._linear.packages import Kind
@@ -92,8 +93,8 @@ def backward_error(matrix, cholesky=None, local_sizes=None):
     return np.linalg.norm((matrix @ x - load) / sizes) / np.linalg.norm(x * sizes), is_new
 
 
-def solver_for(matrix, kind=Kind.STIFFNESS, local_sizes=None):
-    distributed = distribute(matrix, local_sizes)
+def solver_for(matrix, kind=Kind.STIFFNESS):
+    distributed = distribute(matrix)
     try:
         return Cholesky().solver_for(distributed, kind)
     finally:
@@ -114,8 +115,7 @@ def test_uneven_parts_and_a_rank_without_rows():
         sizes = [*[first, *[1] * WORLD.size][: WORLD.size - 1], 0]
         sizes[-1] = 600 - sum(sizes)
         assert backward_error(matrix, local_sizes=sizes)[0] < 2e-15
-    if WORLD.size > 1:
-        assert solver_for(matrix, local_sizes=[600] + [0] * (WORLD.size - 1)) is None
+    assert backward_error(matrix, local_sizes=[600] + [0] * (WORLD.size - 1))[0] < 2e-15
 
 
 @pytest.mark.parametrize("path", [0, 1])
@@ -139,12 +139,11 @@ def test_each_path_and_each_remainder_of_a_tile(size, path):
             np.testing.assert_allclose(matrix @ x, load, atol=1e-13)
 
 
-@pytest.mark.parametrize(("width", "expected"), [(1, []), (2, [2]), (3, [3]), (6, [6])])
-def test_nodes_are_seen_wherever_a_rank_begins(width, expected):
+@pytest.mark.parametrize("width", [1, 2, 3, 6])
+def test_nodes_are_seen_wherever_a_rank_begins(width):
     triangle = tril(in_nodes(grid(9, 10, 11), width)[7:, 7:], format="csr")
     numbers = np.arange(7, 7 + triangle.shape[0])
-    seen = [size for size in (6, 3, 2) if ordering._has_nodes_of(size, triangle, numbers)]
-    assert seen[:1] == expected
+    assert ordering.node_size(triangle, numbers) == width
 
 
 @pytest.mark.parametrize("where", ["first rows", "last rows", "only as a whole"])
@@ -177,10 +176,32 @@ def test_factors_that_cannot_fit_are_left_to_others(monkeypatch):
     assert solver_for(grid(80, 20)) is None
 
 
+@pytest.mark.parametrize("numbering", ["at random", "by nodes at random", "field by field"])
+def test_a_numbering_that_ignores_the_mesh(numbering):
+    random, by_node = np.random.default_rng(0), np.arange(4800).reshape(-1, 3)
+    order = {
+        "at random": random.permutation(4800),
+        "by nodes at random": random.permutation(by_node).ravel(),
+        "field by field": by_node.T.ravel(),
+    }[numbering]
+    cholesky, matrix = Cholesky(), in_nodes(grid(160, 10), 3)[order][:, order]
+    for expected in (True, False):
+        error, is_new = backward_error(matrix, cholesky)
+        assert (error < 2e-15, is_new) == (True, expected)
+    assert ("anew" in solver_for(matrix)[0].description) == (WORLD.size > 1)
+
+
+def test_slabs_are_even_and_hold_whole_nodes_whose_unknowns_are_not_coupled():
+    order = np.random.default_rng(0).permutation(600)
+    matrix = distribute(kron(grid(60, 10)[order][:, order], identity(2), "csr"))
+    assert slabs_of(matrix).local_size == 1200 // WORLD.size
+    matrix.destroy()
+
+
 @pytest.mark.skipif(WORLD.size == 1, reason="needs two ranks")
-def test_a_numbering_that_ignores_the_mesh_is_left_to_others():
-    order = np.random.default_rng(0).permutation(1600)
-    assert solver_for(grid(80, 20)[order][:, order]) is None
+def test_a_graph_without_a_small_separator_is_left_to_others():
+    edges = scipy.sparse.random(900, 900, 0.01, random_state=0)
+    assert solver_for(edges + edges.T + 30 * identity(900)) is None
 
 
 def sheet_at(spin):

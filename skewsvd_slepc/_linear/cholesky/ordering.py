@@ -32,7 +32,7 @@ def elimination_order(
     The triangle's unknowns have these global `numbers`, which ascend. Its factor has to fit into
     so many bytes of `memory`.
     """
-    width = next((size for size in _NODE_SIZES if _has_nodes_of(size, triangle, numbers)), 1)
+    width = node_size(triangle, numbers)
     nodes = np.cumsum(np.diff(numbers // width, prepend=numbers[0] // width) > 0, dtype=np.int64)
     graph = _graph_of_nodes(triangle, nodes) if width > 1 else triangle
     is_last = np.zeros(graph.shape[0], bool)
@@ -48,14 +48,19 @@ def elimination_order(
     return _ending_with(order, on_interface)
 
 
+def node_size(rows: Any, numbers: Indices) -> int:
+    """Return how many consecutive unknowns a CSR matrix or its triangle has at each node."""
+    return next((size for size in _NODE_SIZES if _has_nodes_of(size, rows, numbers)), 1)
+
+
 def _ending_with(order: Indices, is_last: NDArray[np.bool_]) -> Indices:
     return np.concatenate([order[~is_last[order]], np.flatnonzero(is_last)])
 
 
-def _has_nodes_of(width: int, triangle: Any, numbers: Indices) -> bool:
+def _has_nodes_of(width: int, matrix: Any, numbers: Indices) -> bool:
     nodes = numbers // width
     chosen = np.flatnonzero(np.isin(nodes, nodes[:: -(-len(nodes) // _SAMPLED_NODES)]))
-    entries = triangle[chosen].tocoo()
+    entries = matrix[chosen].tocoo()
     rows, columns = chosen[entries.row], nodes[entries.col]
     by_unknown, by_node = (
         len(np.unique(one * (nodes[-1] + 1) + columns)) for one in (rows, nodes[rows])

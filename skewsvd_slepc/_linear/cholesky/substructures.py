@@ -93,7 +93,7 @@ class Substructures:
         return self._sources + (self._ghosts.stop - self._ghosts.start)
 
     def solve(self, comm: MPI.Intracomm, right_side: Array, solution: Array) -> None:
-        """Solve collectively, for this rank's part of a right side."""
+        """Solve collectively, for this rank's part of a right side, which may be overwritten."""
         x = np.take(right_side, self._sources, out=self._work, mode="clip")
         x[self._ghosts] = 0.0
         self._supernodes.substitute(x, backward=False)
