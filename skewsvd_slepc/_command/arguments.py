@@ -51,8 +51,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         "solve",
         help="find pairs of eigenvalues of a matrix in a file",
         epilog="PETSc options follow FILE, such as -svd_tol 1e-10 -svd_view; -help lists them. "
-        "With --mass, --metric, --deflate or a request that factorizes, they begin with -eps_ in "
-        "place of -svd_.",
+        "With --mass, --metric, --deflate, --shift-invert, --nonzero, --near or --interval, they "
+        "begin with -eps_ in place of -svd_.",
     )
     _add_input(solve)
     add = solve.add_argument

@@ -1,8 +1,9 @@
 """The paper's process where products with B are dear, and a step can give B·z along with z.
 
 That is so for a quadratic's inverse: the right side of a solve with K is K times its solution. With
-that image, one pass over the basis measures the new vector's loss of orthogonality. It is
-subtracted only if it exceeds what the accuracy allows, and only then is B applied to the vector.
+that image, one pass over the basis measures the new vector's loss of orthogonality. That pass is
+spared while a bound on the loss's growth stays below what the accuracy allows. The loss is
+subtracted only if it exceeds that, and only then is B applied to the vector.
 """
 
 import math

@@ -21,7 +21,7 @@ from .._matrices.entries import diagonal_of
 from .._products.blocks import Blocks, can_pack
 from .._products.colours import two_colours
 from .._vectors.product import Product, VectorPair
-from .._vectors.rounding import RESIDUAL_FLOOR, Array
+from .._vectors.rounding import RESIDUAL_FLOOR, SAFE_TO_SQUARE, Array
 from .._vectors.space import Map, Space
 from .._vectors.storage import Block
 from .packages import Kind, failure
@@ -32,7 +32,6 @@ _LEAST_ROWS = 2000  # a smaller matrix is factorized whole in a few milliseconds
 # A row of C with k entries adds k² to the complement. If those sum to more than this multiple of
 # C's own, some rows are dense. Staggered grids come to two or four.
 _MOST_GROWTH = 30
-_SAFE_SIZES = (1e-100, 1e100)  # the complement of a matrix outside this range might overflow
 
 
 class Elimination:
@@ -92,7 +91,7 @@ class Elimination:
             sparse = 0 < products <= _MOST_GROWTH * entries
             if sparse and (space.has_diagonal_mass or _is_diagonal_on(space, gone, diagonal)):
                 sizes = [one.norm(PETSc.NormType.INFINITY) for one in matrices if one]
-                if all(_SAFE_SIZES[0] < size < _SAFE_SIZES[1] for size in sizes):
+                if all(SAFE_TO_SQUARE[0] < size < SAFE_TO_SQUARE[1] for size in sizes):
                     return cls(space, matrices, colours, colour, diagonal, cleanup)
         return None
 

@@ -23,7 +23,7 @@ from .._bridge import library
 from .._matrices.distributed import from_local_rows
 from .._matrices.entries import as_aij, local_rows
 from .._memory import available_bytes
-from .._vectors.storage import LEAST_TRIMMED, address, trim_heap
+from .._vectors.storage import address, trim_heap
 
 # For n rows and the bandwidth b, a factor has about n·(a·log₂b) + c·b² entries, and takes
 # d·n·b + e·b³ operations. With these a, c, d and e, the entries come within a factor of four of
@@ -119,8 +119,8 @@ class Pattern:
 
     def let_go(self) -> None:
         """Free the copy of the entries. It is made again if it is needed."""
-        if vars(self).pop("block", None) is not None and self.size >= LEAST_TRIMMED:
-            trim_heap()
+        if vars(self).pop("block", None) is not None:
+            trim_heap(self.size)
 
 
 def memory_of_rank(comm: MPI.Intracomm) -> float:

@@ -10,7 +10,7 @@ from .._matrices import distributed
 from .._matrices.entries import diagonal_rows, local_rows
 from .._vectors.rounding import Array
 
-_TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
+OVER_I = np.array([[0.0, 1.0], [-1.0, 0.0]])  # divides by i, on a real and an imaginary part
 
 
 def shifted(matrix: PETSc.Mat, mass: PETSc.Mat | None, shift: float, pad: Array) -> PETSc.Mat:
@@ -38,7 +38,7 @@ def real_equivalent(
     local, size = matrix.getSizes()[0]
     distributed.require_indexable(2 * size, "rows of the shifted system")
     if (parts := _stored(matrix, mass, shift, pad)) is not None:
-        rows = by_blocks(parts[0], _TURN) - by_blocks(parts[1], np.eye(2))
+        rows = by_blocks(parts[0], OVER_I) - by_blocks(parts[1], np.eye(2))
         result = distributed.from_local_rows(rows, 2 * size, matrix.comm)
         result.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return result
@@ -53,9 +53,9 @@ def real_equivalent(
 
 
 def by_blocks(rows: Any, block: Array) -> Any:
-    """Return the rows with each entry times this 2 × 2 block."""
+    """Return the rows with each entry times this square block."""
     # With no explicit zeros, the two halves of a bipartite matrix come apart.
-    shape = (2 * rows.shape[0], 2 * rows.shape[1])
+    shape = (len(block) * rows.shape[0], len(block) * rows.shape[1])
     if not rows.nnz:
         return scipy.sparse.csr_matrix(shape)
     return scipy.sparse.kron(rows, scipy.sparse.coo_matrix(block), format="csr")

@@ -1,9 +1,9 @@
 """The matrices A ⊗ block - s·I, which assume no symmetry of A."""
 
 import numpy as np
-import scipy.sparse
 from petsc4py import PETSc
 
+from .._linear.shifted import by_blocks
 from .._matrices import distributed
 from .._matrices.entries import diagonal_rows, local_rows
 from .._vectors.product import VecMap
@@ -23,8 +23,7 @@ def shifted_blocks(
     if (rows := local_rows(matrix)) is None:
         return _shell(distributed.reference(matrix), block, shift, (local, size))
     first = copies * matrix.getOwnershipRange()[0]
-    blocks = scipy.sparse.kron(rows, scipy.sparse.coo_matrix(block), format="csr")
-    rows = blocks - diagonal_rows(np.full(local, shift), first, size)
+    rows = by_blocks(rows, block) - diagonal_rows(np.full(local, shift), first, size)
     result = distributed.from_local_rows(rows, size, matrix.comm)
     if scaling is not None:
         right, left = result.createVecs()

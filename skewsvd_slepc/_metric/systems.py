@@ -15,6 +15,7 @@ from petsc4py import PETSc
 from .._errors import SolveError
 from .._linear.packages import Kind
 from .._linear.shared_ksp import SharedKsp
+from .._linear.shifted import OVER_I
 from .._linear.solves import Solves
 from .._linear.systems import Systems
 from .._matrices.entries import has_entries
@@ -25,7 +26,6 @@ from .shifted import shifted_blocks
 from .solves import Identity, Part, Reduced
 
 _BOTH_SIGNS = np.diag([1.0, -1.0])
-_OVER_I = np.array([[0.0, 1.0], [-1.0, 0.0]])  # acts on a real and an imaginary part
 
 
 class CancelledSystems(Systems):
@@ -64,7 +64,7 @@ class CancelledSystems(Systems):
 
     def real_equivalent(self, shift: float) -> Solves:
         scaling = self._scaling(2)
-        return Part(self._solves(_OVER_I, shift, Kind.SMALL_SHIFT, scaling), scaling, slice(None))
+        return Part(self._solves(OVER_I, shift, Kind.SMALL_SHIFT, scaling), scaling, slice(None))
 
     def count_below(self, shift: float) -> int | None:
         return None

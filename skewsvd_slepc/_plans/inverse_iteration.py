@@ -16,7 +16,7 @@ from enum import Enum, auto
 from .._linear.systems import Systems
 from .._search.found import Found
 from .._vectors.kernels import axpy, divide
-from .._vectors.rounding import EPSILON, FAILURE_PROBABILITY, RESIDUAL_FLOOR, Array
+from .._vectors.rounding import FAILURE_PROBABILITY, NULL_AT_REST, RESIDUAL_FLOOR, Array
 from .._vectors.storage import Block
 
 # A shift lies at least this many times below the lowest value. The rational transform is then
@@ -28,8 +28,6 @@ CLEARANCE = 3
 _FIRST_SHIFT = 7.3e-4
 # From this share of the norm on, the diagonal of A - sB serves as pivots, with a growth of 1e4.
 LEAST_DOMINANT = 1e-4
-# A step moves x by about σ/s. It is at rest once that σ is down to this share of the base.
-_REST = 4 * EPSILON
 # A low value slows every step, while the errors of an ill-conditioned solve slow only the odd one.
 _SLOW_STEPS = 3
 # The estimate of a low value is at most s over this. Only estimates below s matter.
@@ -111,7 +109,7 @@ class InverseIteration:
             divide(x, size)
             self.advance()
             movement = self._size(self._step)
-            if self.shift * movement <= _REST * levels.base:
+            if self.shift * movement <= NULL_AT_REST * levels.base:  # a step moves x by about σ/s
                 return Verdict.NULL_VECTOR
             slow_steps = slow_steps + 1 if movement * left > previous / CLEARANCE else 0
             if slow_steps:

@@ -1,6 +1,7 @@
 """Finds the smallest values by linear solves: with the zeros, or without.
 
-    nonzero:     Lower a real shift s below all nonzero values, by inverse iteration.
+    nonzero:     If a colour can be eliminated, try Lanczos on the inverse of CᵀC first.
+                 Else lower a real shift s below all nonzero values, by inverse iteration.
                  Run Lanczos on the rational transform, which ignores the null space.
                  Raise s whenever the values that it can resolve are used up.
 

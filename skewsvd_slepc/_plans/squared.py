@@ -29,6 +29,9 @@ _ROUNDING_MARGIN = 4
 # The real shift, as a share of the norm. It lies below all that the default tolerance lets us
 # resolve, and is not round.
 _SHIFT = 2.3e-4
+# The tolerance must let us resolve values down to this multiple of the shift. Below it, θ flattens
+# towards that of the null space.
+_ABOVE_SHIFT = 3
 # Each null vector takes some six solves. With more than these, the rational transform is cheaper.
 _MOST_NULL_VECTORS = 3
 # A random vector counts as gone at this multiple of 1/√n. If a null vector hides in it, the run
@@ -53,7 +56,9 @@ class Lowest(NamedTuple):
 def lowest(driver: Driver, systems: Systems) -> Lowest:
     """Search for the lowest nonzero values, if the smaller colour has few null vectors."""
     shift = _SHIFT * driver.found.problem.levels.scale
-    if not _may_resolve(driver, 3 * shift) or not (solves := systems.squared(-shift * shift)):
+    if not _may_resolve(driver, _ABOVE_SHIFT * shift) or not (
+        solves := systems.squared(-shift * shift)
+    ):
         return Lowest()
 
     def search(inner: Driver, half: HalvedProblem) -> float | None:

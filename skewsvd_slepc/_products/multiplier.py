@@ -16,7 +16,7 @@ from .._vectors.kernels import axpy, divide
 from .._vectors.product import Product
 from .._vectors.rounding import EPSILON, Array, as_list
 from .._vectors.space import Space
-from .._vectors.storage import LEAST_TRIMMED, Block, trim_heap
+from .._vectors.storage import Block, trim_heap
 from .blocks import Blocks, can_pack
 from .compiled import Coefficients, Compiled, MatMult, PackedPolynomial
 from .halving import halves_of
@@ -148,8 +148,7 @@ class Multiplier:
             if (made := halves_of(self._space, self._matrix, shorter)) is None:
                 return None
             space, packed = made
-            if space.size >= LEAST_TRIMMED:
-                trim_heap()
+            trim_heap(space.size)
             halved = Multiplier(space, self._product, self._matrix, "packed")
             halved._packed, halved._parts = packed, 2
             halved.overhead_share = self._overhead_share(parts=2)

@@ -11,15 +11,13 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from .._linear.shifted import by_blocks
+from .._linear.shifted import OVER_I, by_blocks
 from .._matrices import distributed
 from .._matrices.entries import diagonal_rows
 from .._vectors.rounding import Array
 from .coefficients import Coefficient, Coefficients
 from .fixed_nodes import rows_without
 from .rigid import RigidMotions
-
-_TIMES_I = np.array([[0.0, -1.0], [1.0, 0.0]])  # on a real and an imaginary part
 
 
 class Shifted:
@@ -49,7 +47,7 @@ class Shifted:
             size *= 2
             distributed.require_indexable(size, "rows of the shifted system")
             coriolis = shift * self._rows(self._coefficients.coriolis, mirror_sign=-1)
-            rows = by_blocks(rows, np.eye(2)) + by_blocks(coriolis, _TIMES_I)
+            rows = by_blocks(rows, np.eye(2)) - by_blocks(coriolis, OVER_I)
         matrix = distributed.from_local_rows(rows, size, self._comm)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return matrix

@@ -22,7 +22,7 @@ from .._linear.solves import Solves
 from .._linear.systems import Systems
 from .._vectors.rounding import Array
 from .._vectors.space import Space
-from .._vectors.storage import LEAST_TRIMMED, trim_heap
+from .._vectors.storage import trim_heap
 from . import fixed_nodes
 from .inverse_step import InverseStep
 from .linearization import Linearization
@@ -222,8 +222,7 @@ class QuadraticSystems(Systems):
         if self._linearization.nullity or self._linearization.rigid.unknown:
             raise SolveError("K is singular")
         inner = self._stiffness.solves()
-        if self._linearization.space.local_size >= LEAST_TRIMMED:
-            trim_heap()
+        trim_heap(self._linearization.space.local_size)
         solves = _AtRealShift(self._linearization, inner)
         solves.right_side = self._linearization.space.spare_pair()[1]  # which saves a long vector
         if not self.iterative:  # an iterative solve meets its right side only roughly

@@ -17,11 +17,10 @@ import numpy as np
 from .._lanczos.ritz import Ritz
 from .._products.compiled import Coefficients, Compiled
 from .._vectors.kernels import divide
-from .._vectors.rounding import Array, as_list, leja_order
+from .._vectors.rounding import SAFE_TO_SQUARE, Array, as_list, leja_order
 from .plain import Plain
 from .transform import Estimates, Invertible
 
-_SAFE_TO_SQUARE = (1e-100, 1e100)  # outside this range, A is scaled before it is applied twice
 # A Ritz value must exceed 1 by this to stand for a σ above the cutoff. It is far above the filter's
 # rounding errors of about ε·d²·cosh(gain), and far below the lift of any wanted value.
 _LEAST_LIFT = 1e-6
@@ -48,7 +47,7 @@ def safe_unit(size: float) -> float:
 
     It is a power of two, so that the matrix's scale does not change the rounding errors.
     """
-    safe = _SAFE_TO_SQUARE[0] < size < _SAFE_TO_SQUARE[1]
+    safe = SAFE_TO_SQUARE[0] < size < SAFE_TO_SQUARE[1]
     return 1.0 if safe else math.ldexp(0.5, math.frexp(size)[1])
 
 

@@ -27,6 +27,10 @@ from .._vectors.team import Team
 _ABOVE_SIDE_LOBES = 1.25
 # A flank is inverted from a table of this length. Each of the steps then gains two digits or more.
 _TABLE_LENGTH, _NEWTON_STEPS = 257, 4
+# The mirror image at -σ draws the peak down from the j-th root, by about this much over j in u.
+_PEAK_OFFSET = 1.6 / math.pi**2
+# So many roots lie beyond the j-th at least: one ends the main lobe, and one the first side lobe.
+_ROOTS_BEYOND = 2
 
 
 class Lobe:
@@ -110,6 +114,6 @@ def proportions(bound: float, centre: float, half_width: float) -> tuple[float, 
     bound = max(bound, centre + 2 * min(half_width, centre))  # a lobe at the top needs room
     angle = math.asin(centre / bound)
     index = max(1, round(angle * math.cos(angle) * bound / half_width))
-    # The mirror image at -σ draws the peak down from the root, by about this much in u.
-    top = -1.6 / math.pi**2 / index
-    return bound, index, max(math.ceil(math.pi * (index + top) / angle), 2 * index + 5) | 1
+    top = -_PEAK_OFFSET / index
+    least = 2 * (index + _ROOTS_BEYOND) + 1
+    return bound, index, max(math.ceil(math.pi * (index + top) / angle), least) | 1

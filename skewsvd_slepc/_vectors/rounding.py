@@ -17,6 +17,12 @@ RESIDUAL_FLOOR = 16 * EPSILON
 # A value this small cannot be told from zero, as it may be all residual.
 ZERO_LEVEL = 2 * RESIDUAL_FLOOR
 
+# A size in this range can be squared, and summed over any vector, without overflow or underflow.
+SAFE_TO_SQUARE = (1e-100, 1e100)
+
+# ‖A·x‖ for a null vector that is as good as it can be.
+NULL_AT_REST = 4 * EPSILON
+
 # The chance that a random vector hides what a check looks for.
 FAILURE_PROBABILITY = 1e-6
 

@@ -20,7 +20,7 @@ _LEAST_MAPPED = 1 << 18  # a smaller array is not worth the system calls, and th
 _LEAST_ROUNDED, _MOST_ROUNDED = _HUGE_PAGE // 8, 4 * _HUGE_PAGE
 # A set-up leaves ten or twenty vectors' worth of free heap, which the basis does not reuse. From
 # this length on, that is a few megabytes, and worth giving back.
-LEAST_TRIMMED = 50_000
+_LEAST_TRIMMED = 50_000
 _POPULATE = getattr(mmap, "MAP_POPULATE", 0)  # far cheaper than a fault for each small page
 
 
@@ -50,9 +50,9 @@ def give_back(array: Any) -> None:
         ctypes.CDLL(None).madvise(start, ctypes.c_size_t(size), mmap.MADV_DONTNEED)
 
 
-def trim_heap() -> None:
-    """Return the heap's free pages to the system, where the C library can."""
-    if (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
+def trim_heap(length: int) -> None:
+    """Return the heap's free pages to the system, after work on vectors of this length."""
+    if length >= _LEAST_TRIMMED and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))
 
 

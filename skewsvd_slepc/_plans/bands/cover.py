@@ -43,6 +43,9 @@ _AROUND_LOW_VALUE = 1.5
 # Null vectors are first sought below this share of the quadrature's first node, which lies above
 # the lowest value.
 _BELOW_FIRST_NODE = 0.7
+# Faint values are sought from this share of the least wanted one on, so that none is missed at
+# that edge, but not among a product's rounding errors.
+_BELOW_WANTED = 0.25
 # Below this share of the cutoff a value is faint. The low-pass filter is monotone up to there, and
 # takes fewer products than a band would.
 _FAINT = 1 / 8
@@ -144,8 +147,7 @@ class Cover:
     def _lock_faint_values(self, damping: Damping, upper: float) -> None:
         """Lock the values that lie far below the cutoff, so that the next damping may go on."""
         driver, known = self._driver, self._driver.found.values
-        # The range reaches well below the wanted one, but not into a product's rounding errors.
-        lower = max(driver.goal.lower / 4, 2 * ZERO_LEVEL * self._density.bound)
+        lower = max(_BELOW_WANTED * driver.goal.lower, 2 * ZERO_LEVEL * self._density.bound)
         faint = Goal(0, None, lower, upper)
         faint.values = count_values(faint.admitted(driver.found.modes)) + band_values(driver)
         driver.stage(_UntilEmpty(LowPass(damping.sweep)), faint)

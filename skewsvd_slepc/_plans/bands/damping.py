@@ -18,7 +18,7 @@ from ..._search.probe import least_plausible_weight
 from ..._transforms.low_pass import Sweep
 from ..._transforms.plain import Plain
 from ..._vectors.kernels import divide
-from ..._vectors.rounding import EPSILON, Array
+from ..._vectors.rounding import NULL_AT_REST, Array
 from ..._vectors.storage import Block
 
 # The range that a damping clears, as a share of its cutoff. A value there keeps a quarter of its
@@ -26,7 +26,6 @@ from ..._vectors.storage import Block
 CLEARED = 0.5
 # A sweep that gains less than this has met a low value, or rounding errors.
 _LEAST_GAIN = 1e3
-_REST = 4 * EPSILON  # ‖A·x‖ over the base, for a null vector that is as good as it can be
 
 
 class Remains(NamedTuple):
@@ -60,7 +59,7 @@ class Damping:
             image = self._normalize(residual, 1 - colour)
             if image < (parts * ends).min():
                 break
-            if image > _REST * levels.base and image * size * _LEAST_GAIN < previous:
+            if image > NULL_AT_REST * levels.base and image * size * _LEAST_GAIN < previous:
                 self.sweep(x, residual, image, colour)
                 parts, previous = parts * kept, image
             elif not lowest and image <= levels.noise * levels.base:
