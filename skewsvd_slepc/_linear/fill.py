@@ -148,9 +148,14 @@ def bandwidth(rows: Any) -> int:
     return int(np.abs(places[filled] - first).max())
 
 
+def has_suitesparse(part: str) -> bool:
+    """Tell whether PETSc has this part of SuiteSparse. Some builds list them one by one."""
+    return any(map(PETSc.Sys.hasExternalPackage, ("suitesparse", part)))
+
+
 def minimum_degree() -> str:
     """Return the name of PETSc's ordering by minimum degree, or of its stand-in."""
-    return "amd" if PETSc.Sys.hasExternalPackage("suitesparse") else "nd"
+    return "amd" if has_suitesparse("amd") else "nd"
 
 
 def symbolic(rows: Any, ordering: str, limit: float = 2.0**62) -> tuple[Any, Fill]:

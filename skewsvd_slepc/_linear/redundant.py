@@ -13,7 +13,7 @@ from .._bridge import library
 from .._matrices.entries import local_rows
 from .._vectors.product import COMPLEX_BUILD
 from . import packages
-from .fill import bandwidth
+from .fill import bandwidth, has_suitesparse
 
 METHOD: packages.Method = ("redundant", None)
 
@@ -38,9 +38,7 @@ def configure(pc: PETSc.PC) -> None:
     """Have a PC of this type factorize by Cholesky."""
     factor = inner_ksp(pc).getPC()
     factor.setType(PETSc.PC.Type.CHOLESKY)
-    factor.setFactorSolverType(
-        "cholmod" if PETSc.Sys.hasExternalPackage("suitesparse") else "petsc"
-    )
+    factor.setFactorSolverType("cholmod" if has_suitesparse("cholmod") else "petsc")
     factor.setFactorPivot(packages.ZERO_PIVOT)
     factor.setFactorShift(PETSc.Mat.FactorShiftType.NONE)  # which would hide a negative pivot
 

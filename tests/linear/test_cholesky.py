@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 import pytest
 import scipy.sparse
+from petsc4py import PETSc
 from scipy.sparse import block_diag, csr_matrix, diags, identity, kron, tril
 from slepc4py import SLEPc
 from support import quadratics
@@ -29,15 +30,23 @@ from skewsvd_slepc._linear.cholesky.fronts import Fronts
 from skewsvd_slepc._linear.cholesky.slabs import slabs_of
 from skewsvd_slepc._linear.cholesky.solver import Cholesky
 from skewsvd_slepc._linear.cholesky.supernodes import Supernodes
-from skewsvd_slepc._linear.packages import Kind
+from skewsvd_slepc._linear.packages import Kind, can_factor
 
 pytestmark = pytest.mark.collective
 
 
 @pytest.fixture(autouse=True)
 def needs_cholmod():
-    if not cholmod.is_usable():
+    probe = distribute(line(3), comm=PETSc.COMM_SELF.tompi4py())
+    has_cholmod = can_factor(probe, "cholmod", cholesky=True)
+    probe.destroy()
+    if not has_cholmod:
         pytest.skip("it needs a PETSc with SuiteSparse")
+
+
+def test_we_find_the_cholmod_that_petsc_has():
+    assert cholmod.is_usable()
+    assert fill.has_suitesparse("cholmod")
 
 
 def line(size):

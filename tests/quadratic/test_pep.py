@@ -25,6 +25,7 @@ from support.structures import mesh, shaft
 from support.verdicts import Request
 
 import skewsvd_slepc
+from skewsvd_slepc._linear.fill import has_suitesparse
 
 pytestmark = pytest.mark.collective
 
@@ -37,7 +38,7 @@ REDUNDANT_CHOLMOD = (
     "st_redundant_pc_factor_mat_solver_type=cholmod"
 )
 needs_cholmod = pytest.mark.skipif(
-    COMPLEX or not PETSc.Sys.hasExternalPackage("suitesparse"), reason="it needs a real CHOLMOD"
+    COMPLEX or not has_suitesparse("cholmod"), reason="it needs a real CHOLMOD"
 )
 needs_mumps = pytest.mark.skipif(not has_inertia(), reason="it needs a real MUMPS")
 

@@ -6,7 +6,7 @@
 
 #include "../../_bridge/common.h"
 
-#if defined(PETSC_HAVE_SUITESPARSE) && __has_include(<cholmod.h>) && __SIZEOF_POINTER__ == 8
+#if (defined(PETSC_HAVE_SUITESPARSE) || defined(PETSC_HAVE_CHOLMOD)) && __has_include(<cholmod.h>) && __SIZEOF_POINTER__ == 8
   #include <cholmod.h>
 
   /* Weak symbols are found in whatever PETSc links to, and let the bridge load without them. */

@@ -12,6 +12,7 @@ from ..._matrices.distributed import from_local_rows
 from ..._vectors.product import COMPLEX_BUILD
 from ..._vectors.rounding import Array
 from .. import packages
+from ..fill import has_suitesparse
 from .ordering import Ordering, for_little_fill
 
 _KSP = "skewsvd_sequential"  # the name under which the user's KSP holds ours, and our prefix
@@ -101,7 +102,7 @@ class Factors:
 
 
 def _has_cholmod() -> bool:
-    return not COMPLEX_BUILD and bool(PETSc.Sys.hasExternalPackage("suitesparse"))
+    return not COMPLEX_BUILD and has_suitesparse("cholmod")
 
 
 def _has_small_diagonal(matrix: Any) -> bool:
