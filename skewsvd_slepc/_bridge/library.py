@@ -28,6 +28,7 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "log_event": [c_int, c_int],
     "st_preconditioner": [c_void_p, c_int, c_void_p],
     "object_id": [c_void_p, c_void_p],
+    "ksp_is_monitored": [c_void_p, c_void_p],
     "ksp_free_vectors": [c_void_p],
 }
 for _query in ("matrix", "is_set_up", "redundant_ksp"):

@@ -1,9 +1,9 @@
 """The paper's process where products with B are dear, and a step can give B·z along with z.
 
 That is so for a quadratic's inverse: the right side of a solve with K is K times its solution. With
-that image, one pass over the basis measures the new vector's loss of orthogonality. That pass is
-spared while a bound on the loss's growth stays below what the accuracy allows. The loss is
-subtracted only if it exceeds that, and only then is B applied to the vector.
+that image, one pass over the basis measures the new vector's loss of orthogonality. While the loss
+is far below what the accuracy allows, only every other step takes that pass. The loss is subtracted
+once it exceeds that, and only then is B applied to the vector.
 """
 
 import math
@@ -62,14 +62,15 @@ class CarriedRecurrence:
         self.corrected = False  # the latest step had to subtract its loss
         self._space, self._carrier, self._images = space, carrier, list(images)
         self._owed = _CHECKED_STEPS  # so many of the next steps are corrected in any case
-        self._losses = (0.0, 0.0)  # those of the last two vectors, or bounds for them
-        self._noise = 0.0  # the most that one step has lost after a correction
+        self._losses = (0.0, 0.0)  # those of the last two vectors, or what was expected of them
+        self._may_skip = False  # the last loss was measured, and needed no correction
 
     def begin(self, *vectors: Array) -> None:
-        """Take by products the image of the vector before the last, or those of both."""
+        """Take by products the images of w and, if it is given, of x."""
         assert self._space.mass is not None
         for vector, image in zip(vectors, self._images, strict=False):
             self._space.mass(vector, image)
+        self._may_skip = False
 
     def step(
         self,
@@ -81,15 +82,20 @@ class CarriedRecurrence:
     ) -> float:
         """Form the third vector and return its norm, by which the caller has to divide it.
 
-        Given the operator's norm on the rows, it does not measure a loss that cannot matter yet.
+        Given the operator's norm on the rows, it leaves a loss unmeasured that is expected to be
+        small. It never does so twice in a row, as the step's own errors are not known: after a
+        restart they include what earlier corrections have discarded.
         """
         new, image = vectors[2], self._images[0]
         self._carrier.step(vectors, self._images, beta)
         norm = math.sqrt(max(self._space.dot(new, image), 0.0))
         before, last = self._losses
-        loss = operator_norm * last + beta * before + self._noise * norm
-        if self._owed or self.corrected or not loss < allowed * norm:
+        loss = operator_norm * last + beta * before
+        if self._may_skip and loss < allowed * norm:
+            self._may_skip = False
+        else:
             norm, loss = self._measure(new, rows, norm, allowed)
+            self._may_skip = not self.corrected
         self._losses = last, loss / (norm or 1.0)
         divide(image, norm or 1.0)
         self._images.reverse()
@@ -99,8 +105,6 @@ class CarriedRecurrence:
         """Measure the loss and subtract it if need be. Return the norm and the loss then left."""
         losses = self._space.team.sum(rows @ self._images[0])
         loss = float(np.hypot.reduce(losses, initial=0.0))
-        if self.corrected and not self._owed:
-            self._noise = max(self._noise, loss / (norm or 1.0))
         if not (self._owed or loss < allowed * norm):
             self._owed = 2  # the loss would return through the vector before this one
         self.corrected = self._owed > 0

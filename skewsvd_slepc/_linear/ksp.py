@@ -57,6 +57,14 @@ class KspSetup:
         named = any(name.startswith(starts) for name in PETSc.Options().getAll())
         return self.is_left_open(ksp) and not named
 
+    def expects_solves(self, ksp: PETSc.KSP) -> bool:
+        """Tell collectively whether the program monitors the KSP, or has asked it for Cholesky.
+
+        Its LU factorization tells nothing, as that is SLEPc's default.
+        """
+        monitored = ksp.comm.tompi4py().allreduce(library.ask("ksp_is_monitored", ksp.handle))
+        return bool(monitored) or self._choices.users_method(ksp)[0] == "cholesky"
+
     def users_choices(self, ksp: PETSc.KSP) -> UsersChoices:
         """Tell what the user chose, as against SLEPc's defaults and ours, at any time."""
         return self._choices.of_user(ksp)
@@ -80,6 +88,7 @@ class KspSetup:
         self._make_room(ksp, matrix, ours=True)
         self._choices.choose(ksp, matrix, kind, factorable=True)
         ksp.setOperators(matrix, matrix)
+        ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)  # as a direct solve's
 
     def refilled(self, ksp: PETSc.KSP, matrix: PETSc.Mat, kind: Kind) -> PETSc.Mat:
         """Return the matrix to hand over in place of one that we have built.

@@ -49,6 +49,12 @@ SKEWSVD_PUBLIC PetscErrorCode skewsvd_pc_redundant_ksp(PC pc, KSP *inner)
   return PCRedundantGetKSP(pc, inner);
 }
 
+SKEWSVD_PUBLIC PetscErrorCode skewsvd_ksp_is_monitored(KSP ksp, int *is_monitored)
+{
+  *is_monitored = ksp->numbermonitors > 0;
+  return PETSC_SUCCESS;
+}
+
 /* Unlike its address, an object's id is never given to another. */
 SKEWSVD_PUBLIC PetscErrorCode skewsvd_object_id(PetscObject object, long long *id)
 {

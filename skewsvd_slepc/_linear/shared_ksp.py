@@ -157,11 +157,11 @@ class SharedKsp:
         """Factorize a definite or a thin matrix ourselves, and refuse one that cannot fit."""
         setup, made = self._setup, None
         ours = self.is_untouched and matrix == approximation and can_pack(matrix)
-        if ours and setup.cholesky.suits(matrix, kind):
+        if ours and setup.cholesky.suits(matrix, kind) and not setup.expects_solves(self.ksp):
             setup.release(self.ksp)
             setup.sequential.release(self.ksp)
             if made := setup.cholesky.solver_for(matrix, kind):
-                if matrix.handle not in self._built:
+                if kind is not Kind.SCHUR:  # which is of another order than the program's vectors
                     setup.stand_by(self.ksp, matrix, kind)
                 return made
         setup.cholesky.release()

@@ -264,6 +264,32 @@ def test_the_programs_ksp_still_solves_with_k(pep):
     assert skewsvd_slepc.report(pep).factorizations == 0
 
 
+def test_it_does_so_where_k_has_unused_rows_too(pep):
+    padded = [
+        block_diag([one, csr_matrix((1, 1))])
+        for one in (line(2400), 0 * line(2400), identity(2400))
+    ]
+    pep.setOperators([*map(distribute, padded)])
+    frequencies(pep)
+    ksp, load = pep.getST().getKSP(), as_vec(padded[0] @ np.ones(2401), pep.getOperators()[0])
+    assert ksp.getConvergedReason() > 0
+    ksp.solve(load, x := load.duplicate())
+    np.testing.assert_allclose(gathered(x)[:-1], 1.0, rtol=1e-9)
+
+
+def test_a_monitor_on_the_ksp_sees_the_solves(pep):
+    seen = []
+    pep.getST().getKSP().setMonitor(lambda *_: seen.append(1))
+    frequencies(pep)
+    assert len(seen) >= skewsvd_slepc.report(pep).solves > 0
+
+
+def test_a_program_that_asks_for_cholesky_gets_the_ksps(pep, tmp_path):
+    pep.getST().getKSP().getPC().setType("cholesky")
+    np.testing.assert_allclose(frequencies(pep), sheet_at(0.01)[1], rtol=1e-10)
+    assert "preonly, " in view_of(pep, tmp_path)
+
+
 def test_an_option_hands_k_to_the_ksp(pep, tmp_path):
     expected = frequencies(pep)
     with options("st_ksp_type=cg st_pc_type=jacobi"):

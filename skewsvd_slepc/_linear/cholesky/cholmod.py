@@ -1,7 +1,7 @@
 """CHOLMOD's orderings and its symbolic factorization, through cholmod.c. Nothing here communicates.
 
 A *triangle* is the lower one of a symmetric matrix, as a SciPy CSR matrix with ascending columns.
-Each call raises MemoryError if CHOLMOD cannot finish it.
+A call that CHOLMOD cannot finish raises MemoryError, unless it says otherwise.
 """
 
 import ctypes

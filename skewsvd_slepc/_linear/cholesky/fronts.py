@@ -45,7 +45,8 @@ class Fronts:
         self._supernodes, first_columns = supernodes, supernodes.first_columns
         widths, heights = np.diff(first_columns), np.diff(supernodes.row_starts)
         count, rests = len(widths), heights - widths
-        # The parent has the first row below a supernode's own. A root's is counted as the last.
+        # A supernode's parent has the first row below its own columns. Where that is none of
+        # these supernodes, or there is no such row, `count` stands for it.
         parents, joined = np.full(count, count), rests > 0
         next_rows = supernodes.rows[(supernodes.row_starts[:-1] + widths)[joined]]
         parents[joined] = np.searchsorted(first_columns, next_rows, side="right") - 1

@@ -28,8 +28,8 @@ from .fronts import Fronts, NotDefiniteError
 from .ordering import elimination_order
 from .supernodes import Supernodes
 
-# S is solved with on one rank, while the others wait. With up to this share of the entries of all
-# the ranks' factors, two ranks are still no slower than one that holds everything.
+# S is solved with on one rank, while the others wait. If its triangle has up to this share of the
+# entries of all the ranks' factors, two ranks are still no slower than one that holds all.
 _GREATEST_DENSE_SHARE = 0.5
 # An interface with more than this share of the unknowns comes of a numbering that ignores the mesh,
 # and is not even analysed.
