@@ -57,7 +57,7 @@ def require_square(rows: int, columns: int) -> None:
 
 def sample(space: Space, matrix: Map, mirror_sign: int, scaling: Array | float = 1.0) -> Sample:
     """Compare xᵀMy with yᵀMx for two random vectors, where M is the matrix scaled on both sides."""
-    rows = Block(4, space.local_size).rows
+    rows = space.scratch(4)
     vectors, images = rows[:2], rows[2:]
     norm = max(_random_product(space, matrix, vectors[i], images[i], scaling) for i in range(2))
     if not norm:

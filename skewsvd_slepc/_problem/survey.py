@@ -12,7 +12,6 @@ import numpy as np
 from .._vectors.kernels import divide
 from .._vectors.rounding import EPSILON, Array
 from .._vectors.space import Map, Space
-from .._vectors.storage import Block
 
 # With four samples, three rows in ten million come out thirty times too small.
 _SAMPLES = 4
@@ -66,7 +65,7 @@ def equilibration(space: Space, matrix: Map, diagonal: Array) -> Array:
 
 def sampled_rows(space: Space, matrix: Map, scaling: Array | float) -> Array:
     """Return the sizes of the matrix's rows, with its columns so scaled."""
-    x, image, sizes = Block(3, space.local_size).rows
+    x, image, sizes = space.scratch(3)
     sizes.fill(0.0)
     for _ in range(_SAMPLES):
         space.randomize_evenly(x)
@@ -79,7 +78,7 @@ def sampled_rows(space: Space, matrix: Map, scaling: Array | float) -> Array:
 
 def norm(space: Space, matrix: Map) -> float:
     """Estimate the 2-norm of the equilibrated matrix, from below."""
-    x, y = Block(2, space.local_size).rows
+    x, y = space.scratch(2)
     space.randomize_evenly(x)
     size = space.length(x)
     for _ in range(_POWER_STEPS):

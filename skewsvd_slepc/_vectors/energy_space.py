@@ -23,6 +23,10 @@ class EnergySpace(Space):
         """Return that vector and a second one, on the same terms."""
         return self._pair
 
+    def scratch(self, count: int) -> Array:
+        # The factorization has left room on the heap, which spares the faults of fresh pages.
+        return np.empty((count, self.local_size))
+
     def orthogonalize(self, x: Array, rows: Array, first_alike: int = 0) -> float:
         if self.semidefinite or not len(rows):
             return super().orthogonalize(x, rows, first_alike)

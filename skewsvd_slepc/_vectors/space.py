@@ -99,6 +99,10 @@ class Space:
         """The equilibration, or 1 where there is none."""
         return 1.0 if self.equilibration is None else self.equilibration
 
+    def scratch(self, count: int) -> Array:
+        """Return so many rows for a check. Their memory goes back to the system with them."""
+        return Block(count, self.local_size).rows
+
     def randomize(self, x: Array) -> None:
         """Draw the next random vector, which is even in equilibrated coordinates."""
         self.randomize_evenly(x)
