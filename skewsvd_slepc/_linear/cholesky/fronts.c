@@ -214,7 +214,8 @@ static double *Push(const Front *front, double *top)
 static void AddToRemainder(const Work *work, const Supernode *node, const Front *front,
                            int64_t first)
 {
-  const int64_t size = node->height - node->width, *rows = node->rows + node->width;
+  const int64_t  size = node->height - node->width;
+  const int32_t *rows = node->rows + node->width;
 
   for (int64_t j = 0; j < size; j++) {
     double *column = work->remainder + (rows[j] - first) * work->remainder_size;

@@ -16,6 +16,7 @@ from . import cholmod
 from .fronts import NotDefiniteError
 from .slabs import slabs_of
 from .substructures import Part, Substructures, UnsuitedError
+from .supernodes import MOST_ROWS
 
 # Below this, any package is done in a few milliseconds.
 _LEAST_ROWS = 2000
@@ -35,7 +36,9 @@ class Cholesky:
     @staticmethod
     def suits(matrix: PETSc.Mat, kind: Kind) -> bool:
         """Tell whether an AIJ matrix of this kind is worth the attempt."""
-        sized = matrix.getSize()[0] >= _LEAST_ROWS and matrix.comm.getSize() <= _MOST_RANKS
+        sized = (
+            _LEAST_ROWS <= matrix.getSize()[0] <= MOST_ROWS and matrix.comm.getSize() <= _MOST_RANKS
+        )
         return kind.is_definite and sized and cholmod.is_usable()
 
     def solver_for(self, matrix: PETSc.Mat, kind: Kind) -> tuple[LinearSolver, bool] | None:

@@ -17,7 +17,8 @@ enum { TILE = 4 };
 /* Mirrors _Factor in supernodes.py. The first arrays are those of Structure in cholmod.py. */
 typedef struct {
   int64_t        supernodes;
-  const int64_t *first_columns, *row_starts, *rows;
+  const int64_t *first_columns, *row_starts;
+  const int32_t *rows;
   const int64_t *tile_starts; /* how many tiles come before each supernode */
   double        *tiles;
   int64_t        stream; /* the distance from one stream to the next */
@@ -25,7 +26,7 @@ typedef struct {
 
 typedef struct {
   int64_t        width, height;
-  const int64_t *rows;
+  const int32_t *rows;
   double        *tiles, *end; /* in the first stream */
 } Supernode;
 

@@ -12,6 +12,7 @@ from ..._vectors.storage import Block, address
 from .cholmod import Indices, Structure
 
 TILE = 4  # as in supernodes.h
+MOST_ROWS = np.iinfo(np.int32).max  # wider indices made a membrane's solves a tenth slower
 WIDEST_PATH = len(PATHS) - 1
 
 
@@ -31,7 +32,7 @@ class Supernodes:
 
     def __init__(self, structure: Structure, columns: int) -> None:
         count = int(np.searchsorted(structure.first_columns, columns))
-        self.size, self.rows = len(structure.order), structure.rows
+        self.size, self.rows = len(structure.order), structure.rows.astype(np.int32)
         self.first_columns = np.minimum(structure.first_columns[: count + 1], columns)
         self.row_starts = structure.row_starts[: count + 1]
         across, down = (tiles_for(np.diff(one)) for one in (self.first_columns, self.row_starts))
