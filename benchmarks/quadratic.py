@@ -1,6 +1,6 @@
 """The ten lowest frequencies from K, G and M, against PEP's own solvers, all set-up included.
 
-    python benchmarks/quadratic.py [--quick] [--problems membrane solid] [--repeats 3]
+    python benchmarks/quadratic.py [--quick] [--problems membrane sheet solid] [--size 100000]
 
 TOAR runs with each factorization that suits these ranks. With the fastest, Q-Arnoldi runs too, and
 TOAR with a larger basis. Only sslbd and the best peer that finds all ten are repeated.
@@ -9,6 +9,7 @@ TOAR with a larger basis. Only sslbd and the best peer that finds all ten are re
 import startup  # isort: skip
 
 import argparse
+import functools
 import statistics
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -28,7 +29,7 @@ _CHOLMOD = "pc_type cholesky pc_factor_mat_solver_type cholmod"
 FACTORIZATIONS = {
     "MUMPS": "pc_type cholesky pc_factor_mat_solver_type mumps",
     "CHOLMOD": _CHOLMOD,
-    "tuned CHOLMOD": f"{_CHOLMOD} mat_cholmod_supernodal_switch 300",  # as sslbd sets it
+    "tuned CHOLMOD": f"{_CHOLMOD} mat_cholmod_supernodal_switch 300",  # best for many solves
     "redundant CHOLMOD": "pc_type redundant redundant_pc_type cholesky "
     "redundant_pc_factor_mat_solver_type cholmod redundant_mat_cholmod_supernodal_switch 300",
 }
@@ -47,26 +48,43 @@ def membrane(size: int) -> list[Any]:
     return [kron(stiffness + 5 * mass, both), kron(1.8 * mass, turn), kron(mass, both)]
 
 
+def sheet(size: int) -> list[Any]:
+    """Return K, G and M of a steel plate of 1.5 × 1 m in plane stress, clamped at one end.
+
+    It spins in its plane at 200 rad/s. Unlike the membrane's, its K couples the two components.
+    """
+    across = round((size / 3) ** (1 / 2))
+    lines = [_line(3 * across // 2, 1.5, first=1), _line(across - 1, 1.0)]
+    return _steel(lines, lame=6.6e10)
+
+
 def solid(size: int) -> list[Any]:
     """Return K, G and M of a steel block of 3 × 1 × 1.2 m, clamped at one end, at 200 rad/s."""
     across = round((size / 9) ** (1 / 3)) - 1
     lines = [_line(3 * across + 3, 3.0, first=1), _line(across, 1.0), _line(across + 1, 1.2)]
+    return _steel(lines, lame=1.15e11)
+
+
+def _steel(lines: list[Any], lame: float) -> list[Any]:
+    """Return K, G and M on the product of these lines, for a spin that couples the last two."""
+    axes = range(len(lines))
 
     def integral(left: int | None, right: int | None) -> Any:
         """Integrate a product of shape functions, with these derivatives on either."""
-        x, y, z = (line[axis == left, axis == right] for axis, line in enumerate(lines))
-        return kron(kron(x, y), z)
+        factors = (line[axis == left, axis == right] for axis, line in enumerate(lines))
+        return functools.reduce(kron, factors)
 
-    lame, shear, mass = 1.15e11, 7.7e10, 7800 * integral(None, None)
-    laplacian = sum(integral(axis, axis) for axis in range(3))
+    shear, mass = 7.7e10, 7800 * integral(None, None)
+    laplacian = sum(integral(axis, axis) for axis in axes)
     blocks = [
-        [lame * integral(i, j) + shear * (integral(j, i) + (i == j) * laplacian) for j in range(3)]
-        for i in range(3)
+        [lame * integral(i, j) + shear * (integral(j, i) + (i == j) * laplacian) for j in axes]
+        for i in axes
     ]
-    by_node = np.arange(3 * mass.shape[0]).reshape(3, -1).T.ravel()
-    turn = np.array([[0.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
+    by_node = np.arange(len(axes) * mass.shape[0]).reshape(len(axes), -1).T.ravel()
+    turn = np.zeros((len(axes), len(axes)))
+    turn[-1, -2], turn[-2, -1] = 1.0, -1.0
     stiffness = bmat(blocks, format="csr")[by_node][:, by_node]
-    return [stiffness, kron(400 * mass, turn), kron(mass, identity(3))]
+    return [stiffness, kron(400 * mass, turn), kron(mass, identity(len(axes)))]
 
 
 def _line(elements: int, length: float, first: int = 0) -> dict[tuple[bool, bool], Any]:
@@ -144,12 +162,13 @@ def compare(name: str, matrices: Sequence[PETSc.Mat], repeats: int, only: list[s
 
 
 def main() -> None:
-    cases = {"membrane": membrane, "solid": solid}
+    cases = {"membrane": membrane, "sheet": sheet, "solid": solid}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--quick", action="store_true", help="a twentieth of the size")
     parser.add_argument("--problems", nargs="*", choices=cases, default=list(cases))
+    parser.add_argument("--size", type=int, default=100_000, help="about so many unknowns")
     parser.add_argument("--repeats", type=int, default=3)
     usable = [
         "MUMPS",
@@ -162,7 +181,7 @@ def main() -> None:
         "problem", "solver", "seconds", "solves", "memory, in vectors", "found", "its time / ours"
     )
     for name in chosen.problems:
-        parts = [part.tocsr() for part in cases[name](5000 if chosen.quick else 100_000)]
+        parts = [part.tocsr() for part in cases[name](chosen.size // (20 if chosen.quick else 1))]
         for part in parts:
             part.eliminate_zeros()
         matrices = [distribute(part) for part in parts]
