@@ -38,7 +38,10 @@ LONG_ON_RANKS = [
     ("ranks", "selection"),
     [
         (2, "not test_hard_cases and not edge_of_a_band"),
-        (3, "(test_hard_cases and not hundreds) or 1e-13-thick or test_faults or lapack"),
+        (
+            3,
+            "(test_hard_cases and not hundreds) or 1e-13-thick or test_faults or lapack or cholesky",
+        ),
         (4, "without_rows or tiny"),
     ],
 )
