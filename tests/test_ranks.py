@@ -38,11 +38,8 @@ LONG_ON_RANKS = [
     ("ranks", "selection"),
     [
         (2, "not test_hard_cases and not edge_of_a_band"),
-        (
-            3,
-            "(test_hard_cases and not hundreds) or 1e-13-thick or test_faults or lapack or cholesky",
-        ),
-        (4, "without_rows or tiny"),
+        (3, "(test_hard_cases and not hundreds) or 1e-13-thick or test_faults or lapack"),
+        (4, "without_rows or tiny or (cholesky and not test_drawn)"),
     ],
 )
 def test_collective(ranks, selection):
