@@ -131,7 +131,7 @@ class Coefficients:
 
     def weights(self, sigma: float) -> Array:
         """Return the diagonal scaling that brings the entries of K + iσG - σ²M to about one."""
-        sizes = np.sqrt(self.stiffness.diagonal + sigma * (sigma * self._inertia))
+        sizes = np.hypot(np.sqrt(self.stiffness.diagonal), sigma * np.sqrt(self._inertia))
         return 1 / np.where((sizes > 0) & ~self.fixed, sizes, 1.0)
 
     def as_given(self, sigma: float, shape: list[Array]) -> list[Array]:
