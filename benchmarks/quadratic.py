@@ -29,7 +29,7 @@ _CHOLMOD = "pc_type cholesky pc_factor_mat_solver_type cholmod"
 FACTORIZATIONS = {
     "MUMPS": "pc_type cholesky pc_factor_mat_solver_type mumps",
     "CHOLMOD": _CHOLMOD,
-    "tuned CHOLMOD": f"{_CHOLMOD} mat_cholmod_supernodal_switch 300",  # best for many solves
+    "tuned CHOLMOD": f"{_CHOLMOD} mat_cholmod_supernodal_switch 300",  # simplicial for longer
     "redundant CHOLMOD": "pc_type redundant redundant_pc_type cholesky "
     "redundant_pc_factor_mat_solver_type cholmod redundant_mat_cholmod_supernodal_switch 300",
 }

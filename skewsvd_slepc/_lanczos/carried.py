@@ -87,6 +87,7 @@ class CarriedRecurrence:
         new, image = vectors[2], self._images[0]
         self._carrier.step(vectors, self._images, beta)
         norm = math.sqrt(max(self._space.dot(new, image), 0.0))
+        # As y = Op·x + β·w, its loss is at most ‖Op‖·ω(x) + β·ω(w), but for the step's own errors.
         before, last = self._losses
         loss = operator_norm * last + beta * before
         if self._may_skip and loss < allowed * norm:
@@ -165,7 +166,7 @@ class CarriedProcess(SkewProcess):
             return super()._next_vector(most)
         (previous, x, new), beta = self.basis[j - 1 : j + 2], self.beta
         if is_first:
-            # After a restart, a sum of all the left vectors stands in for the one before.
+            # After a restart, y = Op·x - Σ T[i, j]·zᵢ over the left vectors. That sum is -β·w.
             column = self.projected[1:j:2, j]
             previous, beta = new, float(np.hypot.reduce(column))
             combine(self.basis[1:j:2], -column[:, None] / (beta or 1.0), previous[None])

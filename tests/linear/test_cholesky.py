@@ -78,7 +78,7 @@ MATRICES = {
     "line": lambda: line(1001),
     "diagonal": lambda: diags(np.arange(1.0, 200)),
     "sheet": lambda: grid(61, 23),
-    "solid, with streamed supernodes": lambda: in_nodes(grid(23, 8, 9), 3),
+    "solid, with fronts for the BLAS": lambda: in_nodes(grid(23, 8, 9), 3),
     "shell": lambda: in_nodes(grid(41, 5), 6),
     "separate bodies": lambda: block_diag([grid(30, 7), line(3), grid(19, 11)]),
     "rows in any units": lambda: scaled(in_nodes(grid(50, 9), 2), 100),

@@ -19,7 +19,7 @@ Indices = NDArray[np.int64]
 
 
 class Structure(NamedTuple):
-    """Where a supernodal factor has its entries. The starts have one more than there are nodes.
+    """Where a supernodal factor has its entries. The starts end with the totals.
 
     Supernode k has the columns from `first_columns[k]` on, and the rows that `rows` lists from
     `row_starts[k]` on. They ascend, so its own columns come first. All count by the `order`.

@@ -11,7 +11,7 @@
 #include "supernodes.h"
 
 /* A front goes to the BLAS from so many products of two entries on, height² × width. A
-   quarter of it, or four times as much, made a membrane's factorization 5 to 10% slower. */
+   quarter of it, or four times as much, made a membrane's factorization 5 to 20% slower. */
 enum { LEAST_FOR_BLAS = 80000 };
 
 typedef struct {
@@ -44,7 +44,8 @@ typedef struct {
 } Work;
 
 /* The panel and the update are stored by columns, which are `stride` and `update_stride` apart.
-   Both are whole tiles long, so that the loops below need no remainders. */
+   Both are whole tiles long, so that the loops below need no remainders. The panel's have one tile
+   of zeros more, as those loops may begin at any row and then run past the last. */
 typedef struct {
   int64_t width, height, stride, update_stride;
   double *panel, *update;

@@ -51,8 +51,10 @@ class Fronts:
         next_rows = supernodes.rows[(supernodes.row_starts[:-1] + widths)[joined]]
         parents[joined] = np.searchsorted(first_columns, next_rows, side="right") - 1
         self._children = np.bincount(parents, minlength=count + 1)
+        # Each supernode pops its children's updates and pushes its own, as a packed triangle.
         pushed = rests * (rests + 1) // 2 * (parents < count)
         stack = np.cumsum(pushed - np.bincount(parents, pushed, count + 1)[:count])
+        # A front is a panel and an update, with the strides of Front in fronts.c.
         panels = TILE**2 * (tiles_for(heights) + 1) * tiles_for(widths)
         sizes = panels + (TILE * tiles_for(rests)) ** 2, stack
         self._sizes = [int(one.max(initial=0)) for one in sizes]

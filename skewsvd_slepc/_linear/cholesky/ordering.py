@@ -62,6 +62,7 @@ def _has_nodes_of(width: int, matrix: Any, numbers: Indices) -> bool:
     chosen = np.flatnonzero(np.isin(nodes, nodes[:: -(-len(nodes) // _SAMPLED_NODES)]))
     entries = matrix[chosen].tocoo()
     rows, columns = chosen[entries.row], nodes[entries.col]
+    # These count the distinct pairs (unknown, neighbouring node) and (node, neighbouring node).
     by_unknown, by_node = (
         len(np.unique(one * (nodes[-1] + 1) + columns)) for one in (rows, nodes[rows])
     )

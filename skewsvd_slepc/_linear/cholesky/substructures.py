@@ -83,6 +83,7 @@ class Substructures:
         term = _together(comm, lambda: _schur_complement(fronts, part, structure.order))
         terms = comm.gather((part.places, term))
         self._dense = _together(comm, lambda: terms and _factor_of_sum(terms, part.interface_size))
+        # A ghost has no entry in the right side. Its source is negative, and a solve zeroes it.
         self._sources = structure.order - part.ghost_count
         self._targets = inverse_of(structure.order)[part.ghost_count :]
         self._work = np.empty(len(structure.order))
@@ -93,7 +94,7 @@ class Substructures:
         return self._sources + (self._ghosts.stop - self._ghosts.start)
 
     def solve(self, comm: MPI.Intracomm, right_side: Array, solution: Array) -> None:
-        """Solve collectively, for this rank's part of a right side, which may be overwritten."""
+        """Solve collectively, for this rank's part of a right side, which may be `solution`."""
         x = np.take(right_side, self._sources, out=self._work, mode="clip")
         x[self._ghosts] = 0.0
         self._supernodes.substitute(x, backward=False)
@@ -103,6 +104,7 @@ class Substructures:
         np.take(x, self._targets, out=solution, mode="clip")
 
     def _solve_on_interface(self, comm: MPI.Intracomm, x: Array) -> None:
+        """Sum the ranks' condensed right sides, solve with S, and return each rank its part."""
         own, whole = np.zeros((2, self._interface_size))
         own[self._places] = x
         comm.Reduce(own, whole)

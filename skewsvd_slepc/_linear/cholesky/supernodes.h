@@ -1,8 +1,8 @@
 /* The layout of a supernodal Cholesky factor L, which fronts.c writes and substitution.c reads.
 
    A supernode is cut into tiles of 4 × 4 entries, of which those above the diagonal are left out.
-   They are stored in the order of the forward solve: by panels of four columns, and downwards in
-   each. The backward solve reads them in reverse. A diagonal tile holds its pivots' reciprocals.
+   They are stored in the order of the forward solve: four columns at a time, and downwards in
+   those. The backward solve reads them in reverse. A diagonal tile holds its pivots' reciprocals.
    What a tile has beyond the supernode's rows and columns is filled as in the identity matrix.
 
    The factor is four arrays, or *streams*, one for each column of all its tiles. A solve is bound
